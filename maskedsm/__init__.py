@@ -1,0 +1,64 @@
+"""Component lifetimes from masked, censored failures of series systems."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that `maskedsm --help` does not wait for statsmodels.
+_HOMES = {
+    "DataError": "errors",
+    "IdentificationWarning": "errors",
+    "Lifetime": "lifetimes",
+    "Exponential": "lifetimes",
+    "Weibull": "lifetimes",
+    "LogNormal": "lifetimes",
+    "Gamma": "lifetimes",
+    "LogLogistic": "lifetimes",
+    "Gompertz": "lifetimes",
+    "Pareto": "lifetimes",
+}
+_MODULES: dict[str, str] = {}
+
+__all__ = [
+    "DataError",
+    "Exponential",
+    "Gamma",
+    "Gompertz",
+    "IdentificationWarning",
+    "Lifetime",
+    "LogLogistic",
+    "LogNormal",
+    "Pareto",
+    "Weibull",
+]
+
+if TYPE_CHECKING:
+    from .errors import DataError, IdentificationWarning
+    from .lifetimes import (
+        Exponential,
+        Gamma,
+        Gompertz,
+        Lifetime,
+        LogLogistic,
+        LogNormal,
+        Pareto,
+        Weibull,
+    )
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        value = import_module(f".{_MODULES[name]}", __name__)
+    elif name in _HOMES:
+        value = getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    else:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = value
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__"])

@@ -1,0 +1,70 @@
+"""Validated failure records, as plain arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._typing import Array
+
+EXACT, RIGHT, LEFT, INTERVAL = range(4)
+KINDS = ("exact", "right", "left", "interval")
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """What is known about each of n rows, in the caller's order."""
+
+    kind: Array
+    """(n,) int8: EXACT, RIGHT, LEFT or INTERVAL."""
+    time: Array
+    """(n,) the time of an exact, right or left row, and the lower end of an interval."""
+    upper: Array | None
+    """(n,) the upper end of an interval row (it may be infinite), else NaN; None if none has one."""
+    candidates: Array
+    """(m, n) Boolean, component by row; all False on right-censored rows."""
+    names: tuple[str, ...]
+    """The m components."""
+    entry: Array | None = None
+    """(n,) the age at which each unit came under observation; None if all were seen from new."""
+    weights: Array | None = None
+    """(n,) the number of units that each row stands for; None if it is one throughout."""
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    @property
+    def counts(self) -> Array:
+        """The number of units in each row."""
+        return np.ones(len(self)) if self.weights is None else self.weights
+
+    @property
+    def nobs(self) -> float:
+        """The number of units."""
+        return float(len(self) if self.weights is None else self.weights.sum())
+
+    def window(self, rows: Array | slice = slice(None)) -> tuple[Array, Array]:
+        """The ends of the span in which each unit's failure lies; equal on an exact row."""
+        kind, time = self.kind[rows], self.time[rows]
+        lower = np.where(kind == LEFT, 0.0 if self.entry is None else self.entry[rows], time)
+        upper = np.where(kind == RIGHT, np.inf, time)
+        if self.upper is not None:
+            upper = np.where(kind == INTERVAL, self.upper[rows], upper)
+        return lower, upper
+
+    def take(self, rows: Array | slice) -> Records:
+        """The records of some rows."""
+        upper, entry, weights = (
+            None if column is None else column[rows]
+            for column in (self.upper, self.entry, self.weights)
+        )
+        return Records(
+            self.kind[rows],
+            self.time[rows],
+            upper,
+            self.candidates[:, rows],
+            self.names,
+            entry,
+            weights,
+        )
