@@ -1,0 +1,162 @@
+"""Check times, types, entry ages and counts against one another, and make the records."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from .._typing import Array
+from ..errors import DataError
+from .candidates import Candidates, read_labels, read_ticks, refuse_empty
+from .column import Column, name_rows
+from .numbers import read_numbers
+from .records import EXACT, INTERVAL, LEFT, RIGHT, Records
+from .status import FAILURE
+
+
+def make_records(
+    columns: Mapping[str, Column],
+    values: Mapping[str, Array],
+    causes: list[Column],
+    ticks: bool,
+    declared: tuple[str, ...] | None,
+) -> Records:
+    """The records of rows with nothing missing. `values` are the parsed columns, and are kept."""
+    time, entry, weights = values["time"], values.get("entry"), values.get("freq_weights")
+    for keyword in ("time", "entry", "freq_weights"):
+        if keyword in values:
+            _check_range(columns[keyword], values[keyword])
+    has_status = "status" in values
+    kind = values["status"] if has_status else np.full(len(time), FAILURE, np.int8)
+    sets = _read_sets(causes, ticks, declared, kind != RIGHT, has_status)
+    if sets.survivors is not None:
+        kind[sets.survivors] = RIGHT
+    upper = _settle_intervals(kind, time, columns, has_status)
+
+    named = sets.matrix.any(axis=0)
+    if upper is not None:
+        open_ended = upper == np.inf
+        if open_ended.any():
+            survivors = open_ended & ~named if causes else open_ended
+            kind[survivors], upper[survivors], sets.matrix[:, survivors] = RIGHT, np.nan, False
+    failed = kind != RIGHT
+    refuse_empty(causes, failed & ~named, has_status)
+    _check_times(kind, time, entry, columns)
+    if not (failed if weights is None else failed & (weights > 0)).any():
+        why = (
+            "every row is right-censored" if not failed.any() else "every failure has a count of 0"
+        )
+        raise DataError(
+            f"there are no failures: {why}, so no lifetime can be estimated. Check the status "
+            "(1 or True is a failure) and the counts."
+        )
+    return Records(
+        kind,
+        time,
+        upper if upper is not None and (kind == INTERVAL).any() else None,
+        sets.matrix,
+        sets.names,
+        entry if entry is not None and entry.any() else None,
+        weights if weights is not None and (weights != 1).any() else None,
+    )
+
+
+def _check_range(column: Column, values: Array) -> None:
+    if values.min() >= 0 and values.max() < np.inf:
+        return
+    if column.keyword == "freq_weights":
+        remedy = "A weight is the number of units that the row stands for: zero or more."
+    else:
+        remedy = (
+            "Give the unit's age, zero or more; for a survivor, its age when last seen working."
+        )
+    column.refuse(values < 0, "is negative in {rows}: {value}", remedy)
+    column.refuse(values == np.inf, "is infinite in {rows}", remedy)
+
+
+def _read_sets(
+    causes: list[Column],
+    ticks: bool,
+    declared: tuple[str, ...] | None,
+    failed: Array,
+    has_status: bool,
+) -> Candidates:
+    if ticks:
+        return read_ticks(causes, declared, failed)
+    if causes:
+        return read_labels(causes[0], declared, failed, has_status)
+    if declared is not None and len(declared) > 1:
+        raise DataError(
+            f"component_names= lists {len(declared)} components, but nothing says which of them "
+            "failed. Give the causes with candidates=."
+        )
+    return Candidates(failed[None, :], declared or ("1",))
+
+
+def _settle_intervals(
+    kind: Array, time: Array, columns: Mapping[str, Column], has_status: bool
+) -> Array | None:
+    """Make each FAILURE exact or an interval, in place, and return the intervals' upper ends."""
+    plain, interval = kind == FAILURE, kind == INTERVAL
+    any_plain = plain.any()
+    if any_plain:
+        kind -= plain * np.int8(FAILURE - EXACT)
+    if "upper" not in columns:
+        if interval.any():
+            raise DataError(
+                f"{columns['status'].title} says interval in "
+                f"{name_rows(columns['status'].index, interval)}, but there are no upper ends. "
+                "Add a column 't_upper', or name one with upper=."
+            )
+        return None
+    if not (any_plain or interval.any()):
+        return None
+    column = columns["upper"]
+    if column.values.dtype.kind in "OUS":
+        # Whatever stands in the rows that need no upper end is not read.
+        cells = column.values.astype(object)
+        cells[~(plain | interval)] = None
+        column = Column(cells, column.index, column.name, column.keyword)
+    upper = read_numbers(column)
+    above = upper > time
+    remedy = "An interval runs from the row's time to a later upper end."
+    if (interval & ~above).any():
+        column.refuse(interval & np.isnan(upper), "is missing for the intervals in {rows}", remedy)
+    wrong = interval & ~above
+    if any_plain:
+        wrong |= plain & (upper < time)
+        interval |= plain & above & (upper < np.inf) if has_status else plain & above
+        kind[interval] = INTERVAL
+    column.refuse(wrong, "is not above the lower end in {rows}: {value}", remedy)
+    np.putmask(upper, ~interval, np.nan)
+    return upper
+
+
+def _check_times(
+    kind: Array, time: Array, entry: Array | None, columns: Mapping[str, Column]
+) -> None:
+    at_zero = time == 0
+    if at_zero.any():
+        columns["time"].refuse(
+            at_zero & (kind == EXACT),
+            "has an exact failure at time 0 in {rows}",
+            "If the unit failed before its first check, give the age at that check with the "
+            "status 'left'. If it was dead on arrival, leave it out.",
+        )
+        columns["time"].refuse(
+            at_zero & (kind == LEFT),
+            "is 0 in {rows}, where the status says that the unit failed before that time",
+            "Give the age at which it was found failed.",
+        )
+    if entry is not None:
+        columns["entry"].refuse(
+            entry > time,
+            "is after the observed time in {rows}: {value}",
+            "The entry is the unit's age when observation began, so it cannot exceed the time.",
+        )
+        columns["entry"].refuse(
+            (entry == time) & (kind == LEFT),
+            "equals the time in {rows}, which leaves no span for a left-censored failure",
+            "A unit must be working at entry: correct the ages, or leave it out.",
+        )

@@ -1,0 +1,98 @@
+"""Everything that a model knows about its data."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._typing import Array
+from .design import AsGiven, Design
+from .formula import FromFormula
+from .plain import dump_array, dump_index, load_array, load_index
+from .records import Records
+from .source import Source
+
+__all__ = ["Dataset", "Design"]
+
+_ARRAYS = ("kind", "time", "upper", "candidates", "entry", "weights")
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Validated records, their covariates, and where they came from."""
+
+    records: Records
+    designs: tuple[Design | None, ...]
+    """One for each component, None without covariates. Equal designs are one object."""
+    index: pd.Index
+    """The caller's labels of the rows kept."""
+    time_name: str = "t"
+    notes: tuple[str, ...] = ()
+    """Sentences for the summary."""
+    formula: str | None = None
+    columns: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """The headers read for each keyword, and under "exog" for the covariates."""
+    source: Source | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        for name in _ARRAYS:
+            if (array := getattr(self.records, name)) is not None:
+                array.flags.writeable = False
+
+    def align(self, values: Any, what: str) -> Array:
+        """A later per-row argument, in the rows kept: a column's name, a Series or an array."""
+        column = (self.source or Source(None, self.index)).column(values, what)
+        column.refuse(pd.isna(column.values), "is missing in {rows}", "Give every row a value.")
+        return np.array(column.values)
+
+    def state(self) -> dict[str, Any]:
+        """The saved form, in builtin types only. The caller's other columns are not kept."""
+        arrays = {name: getattr(self.records, name) for name in _ARRAYS}
+        designs = list(dict.fromkeys(filter(None, self.designs)))
+        source = self.source or Source(None, self.index)
+        return {
+            "records": {k: None if v is None else dump_array(v) for k, v in arrays.items()},
+            "components": list(self.records.names),
+            "designs": [design.state() for design in designs],
+            "design_of": [None if d is None else designs.index(d) for d in self.designs],
+            "all_rows": dump_index(source.all_rows),
+            "kept": None if source.kept is None else dump_array(source.kept),
+            "time_name": self.time_name,
+            "notes": list(self.notes),
+            "formula": self.formula,
+            "columns": {keyword: list(headers) for keyword, headers in self.columns.items()},
+        }
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Dataset:
+        """The inverse of `state`."""
+        arrays: Any = {k: v and load_array(v) for k, v in state["records"].items()}
+        designs = [_load_design(design) for design in state["designs"]]
+        kept = state["kept"] and load_array(state["kept"])
+        source = Source(None, load_index(state["all_rows"]), kept)
+        return cls(
+            Records(names=tuple(state["components"]), **arrays),
+            tuple(None if k is None else designs[k] for k in state["design_of"]),
+            source.index,
+            state["time_name"],
+            tuple(state["notes"]),
+            state["formula"],
+            {keyword: tuple(headers) for keyword, headers in state["columns"].items()},
+            source,
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Dataset.from_state, (self.state(),)
+
+
+def _load_design(state: dict[str, Any]) -> Design:
+    recipe = state["recipe"]
+    return Design(
+        load_array(state["matrix"]),
+        tuple(state["names"]),
+        {name: slice(start, stop) for name, start, stop in state["terms"]},
+        FromFormula.from_state(recipe) if recipe["kind"] == "formula" else AsGiven(),
+    )

@@ -1,0 +1,246 @@
+"""The three ways in: arrays, a frame and a formula."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+
+from .._typing import Array
+from ..errors import DataError
+from . import headers
+from .candidates import candidate_columns, declared_names
+from .checks import make_records
+from .column import Column, name_rows
+from .dataset import Dataset
+from .design import Design, ExogCovariates
+from .formula import FormulaCovariates, parse
+from .labels import component_key
+from .numbers import read_numbers
+from .records import RIGHT, Records
+from .source import Source, as_array, as_frame
+from .status import MISSING, is_indicator, read_status
+from .words import shown, some
+
+Covariates = ExogCovariates | FormulaCovariates
+
+
+@dataclass
+class _Regression:
+    """The covariates of all components, and of those that have their own."""
+
+    common: Covariates | None = None
+    own: dict[Any, Covariates | None] = field(default_factory=dict)
+
+    def all(self) -> list[Covariates]:
+        return list(dict.fromkeys(filter(None, [self.common, *self.own.values()])))
+
+    def designs(
+        self, records: Records, rows: Array | slice, index: pd.Index
+    ) -> tuple[Design | None, ...]:
+        keys = [component_key(name) for name in records.names]
+        own = {component_key(str(name)): covariates for name, covariates in self.own.items()}
+        if unknown := [name for name in self.own if component_key(str(name)) not in keys]:
+            raise DataError(
+                f"covariates are given for {some(unknown)}, but the components are "
+                f"{some(records.names)}. Correct the name."
+            )
+        chosen = [own.get(key, self.common) for key in keys]
+        built: dict[Covariates | None, Design | None] = {None: None}
+        for covariates in filter(None, dict.fromkeys(chosen)):
+            design = covariates.design(rows, index, records.weights)
+            built[covariates] = next((d for d in built.values() if _same(d, design)), design)
+        return tuple(built[covariates] for covariates in chosen)
+
+
+def _same(a: Design | None, b: Design | None) -> bool:
+    return bool(a and b and a.names == b.names and np.array_equal(a.matrix, b.matrix))
+
+
+def from_arrays(endog: Any, exog: Any = None, **keywords: Any) -> Dataset:
+    """Read arrays. Series and frames among them are aligned with the first, by index.
+
+    The keywords are status, upper, candidates, entry, freq_weights, component_names and missing.
+    """
+    if isinstance(endog, pd.DataFrame) and endog.shape[1] != 1:
+        raise DataError(
+            f"'endog' is a table of {endog.shape[1]} columns, not a column of times. "
+            "To read a table, use from_frame."
+        )
+    if not isinstance(endog, (pd.Series, pd.DataFrame)):
+        endog = as_array(endog)
+        if endog.ndim == 0:
+            raise DataError(f"'endog' is {shown(endog.item())}. Give one time per row.")
+    labelled = (
+        value.index
+        for keyword, value in {"endog": endog, **keywords, "exog": exog}.items()
+        if isinstance(value, (pd.Series, pd.DataFrame))
+        and keyword != "component_names"
+        and len(value) == len(endog)
+    )
+    source = _with_rows(Source(None, next(labelled, pd.RangeIndex(len(endog)))))
+    return _read(source, source.column(endog, "endog"), _exog(source, exog), None, **keywords)
+
+
+def from_frame(data: Any, time: Any = None, *, exog: Any = None, **keywords: Any) -> Dataset:
+    """Read a table. Each keyword of `from_arrays` names a column or holds the values."""
+    frame = as_frame(data)
+    source = _with_rows(Source(frame, frame.index))
+    if time is None and (time := headers.plain_header(source, "time", ())) is None:
+        raise headers.no_time_column(source)
+    return _read(source, source.column(time, "time"), _exog(source, exog), None, **keywords)
+
+
+def from_formula(
+    formula: str,
+    data: Any,
+    subset: Any = None,
+    *,
+    formulas: Mapping[Any, str] | None = None,
+    eval_env: patsy.EvalEnvironment,
+    **keywords: Any,
+) -> Dataset:
+    """Read a table by formula. `formulas` gives some components another right side."""
+    frame = as_frame(data)
+    source = _with_rows(Source(frame, frame.index))
+    if subset is not None:
+        source = _with_rows(source.subset(subset), "'subset' selects no rows")
+    sides = parse(formula)
+    if [len(term.factors) for term in sides.lhs_termlist] != [1]:
+        raise DataError(
+            f"the formula {formula!r} must have the time, and only that, on its left, as in "
+            "'t ~ temp'."
+        )
+    code = sides.lhs_termlist[0].factors[0].code
+    left = FormulaCovariates(source, formula, sides.lhs_termlist, eval_env, numeric=True)
+    time = left.inputs[code] if code in left.inputs else left.evaluate(source)
+    if formulas is not None and not isinstance(formulas, Mapping):
+        raise DataError("formulas= must be a dict by component, such as {'seal': '~ 1'}.")
+    regression = _Regression(FormulaCovariates(source, formula, sides.rhs_termlist, eval_env))
+    for name, text in (formulas or {}).items():
+        regression.own[name] = FormulaCovariates(source, text, parse(text).rhs_termlist, eval_env)
+    return _read(source, time, regression, formula, **keywords)
+
+
+def _with_rows(source: Source, fault: str = "the table is empty: it has no rows") -> Source:
+    if not len(source.index):
+        raise DataError(f"{fault}. Give one row for each unit, or group of like units.")
+    return source
+
+
+def _exog(source: Source, exog: Any) -> _Regression:
+    def read(spec: Any) -> ExogCovariates | None:
+        return None if spec is None else ExogCovariates(source, spec)
+
+    if isinstance(exog, Mapping):
+        return _Regression(None, {name: read(spec) for name, spec in exog.items()})
+    return _Regression(read(exog))
+
+
+def _read(
+    source: Source,
+    time: Column,
+    regression: _Regression,
+    formula: str | None,
+    /,
+    *,
+    status: Any = None,
+    upper: Any = None,
+    candidates: Any = None,
+    entry: Any = None,
+    freq_weights: Any = None,
+    component_names: Any = None,
+    missing: str = "raise",
+) -> Dataset:
+    if missing not in ("raise", "drop", "none"):
+        raise ValueError(f"missing must be 'raise' or 'drop', not {missing!r}")
+    declared = declared_names(component_names)
+    specs = {"status": status, "upper": upper, "entry": entry, "freq_weights": freq_weights}
+    columns = {"time": time}
+    columns.update({k: source.column(spec, k) for k, spec in specs.items() if spec is not None})
+    causes, ticks = ([], False) if candidates is None else candidate_columns(source, candidates)
+    covariates = [column for part in regression.all() for column in part.columns]
+
+    taken = {column.name for column in [*columns.values(), *causes, *covariates]}
+    for keyword in ("status", "upper", "entry"):
+        if keyword not in columns and (name := headers.plain_header(source, keyword, taken)):
+            columns[keyword] = source.column(name, keyword)
+            taken.add(name)
+    if candidates is None and (found := headers.plain_candidates(source, taken)):
+        causes, ticks = source.columns(found, "candidates"), isinstance(found, list)
+        taken.update(column.name for column in causes)
+    notes = headers.unused_column_notes(
+        source, taken, [*columns, "candidates"] if causes else columns
+    )
+    if (
+        isinstance(status, str)
+        and headers.usual_role(status) == "censored"
+        and is_indicator(columns["status"])
+    ):
+        notes.append(f"In column {shown(status)}, 1 or True is read as a failure, not a survivor.")
+
+    if time.values.dtype == bool:
+        raise DataError(f"{time.title} holds True and False. Give each unit's age as a number.")
+    values = {
+        keyword: read_status(column) if keyword == "status" else read_numbers(column)
+        for keyword, column in columns.items()
+        if keyword != "upper"
+    }
+    gaps = [(columns[k], v == MISSING if k == "status" else np.isnan(v)) for k, v in values.items()]
+    gaps += [gap for part in regression.all() for gap in part.gaps()]
+    rows: Array | slice = slice(None)
+    if gaps := [(column, mask) for column, mask in gaps if mask.any()]:
+        rows, note = _complete_rows(gaps, missing)
+        notes.insert(0, note)
+        source = _with_rows(source.keep(rows), "every row has a missing value")
+        columns = {keyword: column.take(rows) for keyword, column in columns.items()}
+        values = {keyword: array[rows] for keyword, array in values.items()}
+        causes = [column.take(rows) for column in causes]
+
+    try:
+        records = make_records(columns, values, causes, ticks, declared)
+    except DataError:
+        # An overlooked status column is the likelier cause of whatever went wrong.
+        if "status" not in columns:
+            headers.refuse_unread_status(source, taken, has_survivors=False)
+        raise
+    if "status" not in columns:
+        headers.refuse_unread_status(source, taken, bool((records.kind == RIGHT).any()))
+    groups = {
+        **{k: [column] for k, column in columns.items()},
+        "candidates": causes,
+        "exog": covariates,
+    }
+    named = {k: [str(c.name) for c in group if c.name is not None] for k, group in groups.items()}
+    return Dataset(
+        records,
+        regression.designs(records, rows, source.index),
+        source.index,
+        "t" if time.name is None else str(time.name),
+        tuple(notes),
+        formula,
+        {keyword: tuple(dict.fromkeys(names)) for keyword, names in named.items() if names},
+        source,
+    )
+
+
+def _complete_rows(gaps: list[tuple[Column, Array]], missing: str) -> tuple[Array, str]:
+    """The positions of the rows with nothing missing, and a note on the others."""
+    first, mask = gaps[0]
+    if missing != "drop":
+        first.refuse(
+            mask,
+            "is missing in {rows}",
+            "Fill in the value, or pass missing='drop' to leave such rows out.",
+        )
+    dropped = np.logical_or.reduce([mask for _, mask in gaps])
+    count = int(dropped.sum())
+    titles = " or ".join(dict.fromkeys(column.title for column, _ in gaps))
+    return np.flatnonzero(~dropped), (
+        f"{count:,} {'rows were' if count > 1 else 'row was'} dropped for a missing value in "
+        f"{titles}: {name_rows(first.index, dropped)}."
+    )
