@@ -1,0 +1,167 @@
+"""The lifetime distribution of one component, as users see it."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import integrate
+
+from .._typing import Array, Seed
+from ..errors import listing
+from .kernel import Aux, Kernel, hazards
+from .numeric import NumericKernel
+
+
+class Lifetime:
+    """The lifetime distribution of one component, and the base class for your own families.
+
+    A subclass sets `param_names` and defines ``hazard(self, t)`` for an array of times, reading
+    its parameters as attributes. That is enough to fit, simulate and bootstrap it. Defining
+    ``cum_hazard(self, t)`` saves a numerical integration. So do ``hazard_gradient(self, t)`` and
+    ``cum_hazard_gradient(self, t)`` for differentiation; each returns one array per parameter.
+
+    Attributes
+    ----------
+    param_names : tuple of str
+        The parameters, in order. The constructor takes them by position or by name.
+    real_params : tuple of str
+        Those that may be any real number. The others must be positive.
+
+    Examples
+    --------
+    >>> class LinearWear(Lifetime):
+    ...     param_names = ("base", "slope")
+    ...
+    ...     def hazard(self, t):
+    ...         return self.base + self.slope * t
+    >>> round(float(LinearWear(0.01, 0.002).sf(10)), 4)
+    0.8187
+    """
+
+    param_names: ClassVar[tuple[str, ...]] = ()
+    real_params: ClassVar[tuple[str, ...]] = ()
+    _kernel: ClassVar[Kernel | None] = None
+
+    def __init__(self, *args: float, **kwargs: float) -> None:
+        family, names = type(self).__name__, tuple(self.param_names)
+        kernel_of(type(self))
+        given = dict(zip(names, args)) | kwargs
+        if set(given) != set(names) or len(args) + len(kwargs) != len(names):
+            raise TypeError(f"{family} takes {listing(names)}, each once.")
+        for name in names:
+            value, real = float(given[name]), name in self.real_params
+            if not np.isfinite(value) or not (real or value > 0):
+                wanted = "finite" if real else "positive and finite"
+                raise ValueError(f"The {name} of a {family} must be {wanted}, not {value:g}.")
+            setattr(self, name, value)
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The parameters by name."""
+        return {name: getattr(self, name) for name in self.param_names}
+
+    def __repr__(self) -> str:
+        params = ", ".join(f"{name}={value:.6g}" for name, value in self.params.items())
+        return f"{type(self).__name__}({params})"
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and vars(other) == vars(self)
+
+    def __hash__(self) -> int:
+        return hash((type(self), *self.params.values()))
+
+    def hazard(self, t: Any) -> Any:
+        """The failure rate at age `t` of a component that has survived to it."""
+        return self._hazards(t)[0][()]
+
+    def cum_hazard(self, t: Any) -> Any:
+        """The integral of the hazard from 0 to `t`."""
+        return self._hazards(t)[1][()]
+
+    def sf(self, t: ArrayLike) -> Any:
+        """The reliability: the probability of surviving to `t`."""
+        return np.exp(-self._hazards(t)[1])
+
+    def cdf(self, t: ArrayLike) -> Any:
+        """The probability of failing by `t`."""
+        return -np.expm1(-self._hazards(t)[1])
+
+    def pdf(self, t: ArrayLike) -> Any:
+        """The density of the lifetime."""
+        h, H = self._hazards(t)
+        return np.where(np.isinf(H), 0.0, h) * np.exp(-H)
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """The age by which a share `q` has failed: ``ppf(0.1)`` is the B10 life."""
+        q = np.asarray(q, float)
+        if not np.all((q >= 0) & (q <= 1)):
+            raise ValueError("A probability must lie between 0 and 1: the B10 life is ppf(0.1).")
+        with np.errstate(divide="ignore"):
+            return self._age_at(-np.log1p(-q))
+
+    def mean(self) -> float:
+        """The mean life, which may be infinite."""
+        kernel, aux, _ = working(self)
+        if kernel.tail_index(aux) <= 1 or np.isinf(self._age_at(np.asarray(40.0))):
+            return np.inf
+        with np.errstate(divide="ignore"):
+            edges = np.log(self._age_at(np.geomspace(1e-12, 700, 25)))
+        edges = np.unique(np.clip(edges, -700, 700))
+        area = integrate.quad(
+            lambda y: np.exp(y - self._hazards(np.exp(y))[1]),
+            edges[0],
+            edges[-1],
+            points=edges[1:-1],
+            epsabs=0,
+            epsrel=1e-10,
+            limit=500,
+        )[0]
+        return float(np.exp(edges[0]) + area)
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, rng: Seed = None) -> Any:
+        """Random lifetimes. `rng` is a seed or a numpy generator."""
+        return self._age_at(np.asarray(np.random.default_rng(rng).standard_exponential(size)))
+
+    def _hazards(self, t: ArrayLike) -> tuple[Array, Array]:
+        return hazards(*working(self), np.asarray(t, float))
+
+    def _age_at(self, H: Array) -> Any:
+        kernel, aux, eta = working(self)
+        with np.errstate(all="ignore"):
+            return np.exp(eta + kernel.inverse(aux, H))
+
+
+def kernel_of(family: type[Lifetime]) -> Kernel:
+    """A family's kernel: its own formulas, or numerical ones built on the hazard it defines."""
+    for parent in family.__mro__:
+        if parent is Lifetime or not {"_kernel", "hazard", "cum_hazard"}.isdisjoint(vars(parent)):
+            break
+    kernel = vars(parent).get("_kernel")
+    if kernel is not None:
+        return kernel
+    if family.hazard is Lifetime.hazard or not family.param_names:
+        raise TypeError(
+            f"The family {family.__name__} must set param_names and define hazard(self, t)."
+        )
+    reserved = [name for name in family.param_names if callable(getattr(Lifetime, name, None))]
+    if reserved or isinstance(family.param_names, str):
+        raise TypeError(
+            f"param_names of the family {family.__name__} must be a tuple of names, none of "
+            f"them a method of Lifetime; it is {family.param_names!r}."
+        )
+    return NumericKernel.of(family, family.cum_hazard is not Lifetime.cum_hazard)
+
+
+def working(lifetime: Lifetime) -> tuple[Kernel, list[float], float]:
+    """A distribution's kernel, auxiliary parameters and log time scale."""
+    kernel = kernel_of(type(lifetime))
+    return kernel, *kernel.to_working(list(lifetime.params.values()))
+
+
+def from_working(family: type[Lifetime], aux: Aux, eta: float) -> Lifetime:
+    """The distribution with these working parameters; `eta` may be ``ABSENT``."""
+    lifetime = object.__new__(family)
+    vars(lifetime).update(zip(family.param_names, kernel_of(family).to_natural(aux, eta)))
+    return lifetime
