@@ -1,0 +1,1 @@
+"""Arrays in; the log-likelihood, its score and its Hessian out."""

@@ -1,0 +1,104 @@
+"""Every component's hazard at a block's times, and the chain rule from there to the parameters.
+
+Arrays are batch by component (or parameter) by row.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import combinations_with_replacement
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from .blocks import Block
+from .structure import Group, Structure
+
+
+def arguments(group: Group, v: Array, block: Block, offset: Array | None) -> tuple[Any, Array]:
+    """A group's aux and z. An `offset`, (K, N) or (B, K, N), puts K nodes on each row."""
+    aux = [v[:, places, None] for places in group.aux]
+    if group.design is not None:
+        z = block.y - v[:, group.eta.T] @ block.designs[group.design]
+    elif len(group.eta):
+        z = block.y - v[:, group.eta[0], None]
+    else:
+        z = np.broadcast_to(block.y, (len(v), group.aux.shape[1], len(block)))
+    if offset is not None:
+        z = (z[:, :, None, :] + offset[..., None, :, :]).reshape(*z.shape[:2], -1)
+    return aux, z
+
+
+def join(parts: Sequence[Array]) -> Array:
+    """The groups' arrays as one."""
+    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+
+
+def values(
+    structure: Structure, v: Array, block: Block, offset: Array | None = None
+) -> tuple[Array, Array]:
+    """``log(t h)`` and ``H`` of each component."""
+    parts = [group.kernel.values(*arguments(group, v, block, offset)) for group in structure.groups]
+    return join([g for g, _ in parts]), join([H for _, H in parts])
+
+
+class Hazards:
+    """The same with derivatives: `g` and `H` hold a jet for each group."""
+
+    def __init__(
+        self, structure: Structure, v: Array, block: Block, offset: Array | None = None
+    ) -> None:
+        self.structure = structure
+        jets = [
+            group.kernel.jets(*arguments(group, v, block, offset)) for group in structure.groups
+        ]
+        self.g, self.H = [g for g, _ in jets], [H for _, H in jets]
+        nodes = 1 if offset is None else offset.shape[-2]
+        self.designs = [np.tile(x, nodes) if nodes > 1 else x for x in block.designs]
+
+    def score(self, first: Sequence[Sequence[Array]]) -> Array:
+        """A local score from each group's derivatives by ``(*aux, eta)``."""
+        rows = []
+        for group, (*by_aux, by_eta) in zip(self.structure.groups, first):
+            rows += by_aux
+            if group.design is not None:
+                rows += [by_eta * column for column in self.designs[group.design]]
+            elif len(group.eta):
+                rows.append(by_eta)
+        return join(rows)
+
+    def within(self, second: Sequence[Sequence[Array]], weights: Array) -> Array:
+        """Weighted sums of each group's second derivatives, ordered as ``Structure.within``."""
+        sums, column = [], weights[:, :, None]
+        for group, derivatives in zip(self.structure.groups, second):
+            eta = len(group.aux)
+            for (a, b), term in zip(combinations_with_replacement(range(eta + 1), 2), derivatives):
+                if b < eta or (group.design is None and len(group.eta)):
+                    sums.append((term @ column)[:, :, 0])
+                elif group.design is not None:
+                    x = self.designs[group.design]
+                    term = term * weights[:, None]
+                    total = (term if a < eta else term[:, :, None] * x) @ x.T
+                    sums.append(total.reshape(len(total), -1))
+        return join(sums)
+
+
+class Hessian:
+    """A running sum of local second derivatives."""
+
+    def __init__(self, structure: Structure, batch: int) -> None:
+        self.structure = structure
+        self.within = np.zeros((batch, len(structure.within[0])))
+        self.between = np.zeros((batch, len(structure.gather), len(structure.gather)))
+
+    def add_outer(self, score: Array, weights: Array) -> None:
+        """Add the weighted outer products of the rows' scores."""
+        self.between += (score * weights[:, None]) @ score.swapaxes(1, 2)
+
+    def total(self) -> Array:
+        """The Hessian by ``v``."""
+        (i, j), gather = self.structure.within, self.structure.gather
+        local = np.zeros_like(self.between)
+        local[:, i, j] = local[:, j, i] = self.within
+        return gather.T @ (local + self.between) @ gather

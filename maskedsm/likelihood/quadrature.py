@@ -1,0 +1,158 @@
+"""Adaptive quadrature of ``exp(g - H)`` over many windows at once, in log time.
+
+`H` must not decrease, and `g` should not peak sharply between nodes. A panel then holds no more
+than ``exp(max g - H(left edge))`` times its width, which is what lets panels be dropped safely:
+those near time 0, and those past the death of every unit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Array
+from ..lifetimes.rules import gauss, lobatto
+
+Integrand = Callable[[Array, Array], tuple[Array, Array]]
+"""From the windows of N panels, and (K, N) offsets in them, to g and H, each (B, K, N)."""
+
+_TOLERANCE = 1e-10
+_NEGLIGIBLE = 27.0  # in logs: 2e-12 of a window's largest panel
+_DEPTHS = 2.0 * (2.0 ** np.arange(17) - 1)
+
+
+class Panels(NamedTuple):
+    """Pieces of the windows, sorted by window. Every window has at least one."""
+
+    window: Array
+    left: Array
+    width: Array
+
+    def take(self, which: Array) -> Panels:
+        return Panels(self.window[which], self.left[which], self.width[which])
+
+    def firsts(self) -> Array:
+        """The first panel of each window."""
+        new = np.ones(len(self.window), bool)
+        np.not_equal(self.window[1:], self.window[:-1], out=new[1:])
+        return np.flatnonzero(new)
+
+    def nodes(self, rule_nodes: Array) -> Array:
+        return self.left + np.multiply.outer(rule_nodes, self.width)
+
+    def split(self, at: Array) -> Panels:
+        """Cut each panel that holds its `at`."""
+        inside = (at > self.left) & (at < self.left + self.width)
+        parts = Panels(*(np.repeat(column, 1 + inside) for column in self))
+        second = (np.cumsum(1 + inside) - 1)[inside]
+        parts.width[second - 1] = (at - self.left)[inside]
+        parts.width[second] -= parts.width[second - 1]
+        parts.left[second] = at[inside]
+        return parts
+
+
+def _merged(pieces: Sequence[Panels]) -> Panels:
+    if len(pieces) == 1:
+        return pieces[0]
+    panels = Panels(*(np.concatenate(column) for column in zip(*pieces)))
+    return panels.take(np.argsort(panels.window, kind="stable"))
+
+
+def log_integrand(g: Array, H: Array) -> Array:
+    log_f = g - H
+    return np.where(np.inf == H, -np.inf, log_f) if np.isnan(log_f).any() else log_f
+
+
+def _first_panels(integrand: Integrand, start: Array, stop: Array) -> Panels:
+    """A finite window whole; an endless one in doubling panels, as far out as they matter."""
+    finite = np.flatnonzero(stop - start < np.inf)
+    pieces = [Panels(finite, start[finite], (stop - start)[finite])] if len(finite) else []
+    for endless, origin, reach in ((start, stop, -_DEPTHS[::-1]), (stop, start, _DEPTHS)):
+        windows = np.flatnonzero(np.isinf(endless))
+        if not len(windows):
+            continue
+        edges = np.where(np.isinf(origin[windows]), 0.0, origin[windows]) + reach[:, None]
+        g, H = integrand(windows, edges)
+        width = np.diff(reach)
+        log_width = np.log(width)[:, None]
+        most = log_integrand(np.maximum(g[:, :-1], g[:, 1:]), H[:, :-1]) + log_width
+        least = log_integrand(np.minimum(g[:, :-1], g[:, 1:]), H[:, 1:]) + log_width
+        matters = (most > least.max(axis=1, keepdims=True) - _NEGLIGIBLE).any(axis=0)
+        matters[0 if reach[0] == 0 else -1] = True
+        which, panel = np.nonzero(matters.T)
+        pieces.append(Panels(windows[which], edges[panel, which], width[panel]))
+    return _merged(pieces)
+
+
+def mesh(
+    integrand: Integrand, start: Array, stop: Array, order: int, jumps: Sequence[Array] = ()
+) -> Panels:
+    """Panels on which the Gauss rule of this order is accurate, for every member of a batch.
+
+    `jumps` gives, for each window, offsets at which the integrand is known to be discontinuous.
+    """
+    panels = _first_panels(integrand, start, stop)
+    for jump in jumps:
+        panels = panels.split(jump[panels.window])
+    rule, check = gauss(order), lobatto(order + 1)
+    nodes = np.concatenate([rule.nodes, check.nodes])
+    accepted, best = [], None
+    for depth in range(70):
+        g, H = integrand(panels.window, panels.nodes(nodes))
+        log_f, log_width = log_integrand(g, H), np.log(panels.width)
+        top = np.maximum(log_f.max(axis=1), -1e308)
+        f = np.exp(log_f - top[:, None])
+        area, other = rule.weights @ f[:, :order], check.weights @ f[:, order:]
+        error = np.abs(area - other)
+        # Rounding in a large H sets a floor under the error.
+        tolerance = _TOLERANCE + 3e-14 * np.minimum(np.abs(top), 1e10)
+        if not depth and not (error > tolerance * area).any():
+            return panels
+
+        size = top + log_width + np.log(np.minimum(area, other))
+        firsts = panels.firsts()
+        windows = panels.window[firsts]
+        best = np.full((len(f), len(start)), -np.inf) if best is None else best
+        largest = best.copy()
+        largest[:, windows] = np.fmax(best[:, windows], np.fmax.reduceat(size, firsts, axis=1))
+        largest = largest[:, panels.window]
+        most = log_integrand(g.max(axis=1), H[:, order]) + log_width
+        negligible = (most < largest - _NEGLIGIBLE) & (size < largest)
+        rough = (error > 1e-3 * area) | (top + log_width + np.log(error / tolerance) > largest)
+        settled = np.fmax.reduceat(np.where(rough, -np.inf, size), firsts, axis=1)
+        best[:, windows] = np.fmax(best[:, windows], settled)
+
+        again = (rough & ~negligible).any(axis=0)
+        if depth == 69 or len(again) > 1000 * len(start):
+            again[:] = False
+        accepted.append(panels.take(~again & ~negligible.all(axis=0)))
+        if not again.any():
+            break
+        window, left, width = (np.repeat(column[again], 2) for column in panels)
+        width /= 2
+        left[1::2] += width[1::2]
+        panels = Panels(window, left, width)
+    return _merged(accepted)
+
+
+def weigh(log_f: Array, panels: Panels) -> tuple[Array, Array]:
+    """The log of each window's integral, and each node's share in it, from (B, K, N) logs."""
+    firsts, rule = panels.firsts(), gauss(log_f.shape[1])
+    top = np.maximum.reduceat(log_f.max(axis=1), firsts, axis=1).clip(min=-1e308)
+    f = np.exp(log_f - top[:, None, panels.window])
+    f *= np.multiply.outer(rule.weights, panels.width)
+    total = np.add.reduceat(f.sum(axis=1), firsts, axis=1)
+    f /= total[:, None, panels.window]
+    return top + np.log(total), f
+
+
+def log_integral(
+    integrand: Integrand, start: Array, stop: Array, jumps: Sequence[Array] = ()
+) -> Array:
+    """(B, windows): the log of the integral from each `start` to each `stop`."""
+    with np.errstate(all="ignore"):
+        panels = mesh(integrand, start, stop, 10, jumps)
+        g, H = integrand(panels.window, panels.nodes(gauss(10).nodes))
+        return weigh(log_integrand(g, H), panels)[0]

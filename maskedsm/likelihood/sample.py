@@ -1,0 +1,134 @@
+"""A set of records prepared for one model: distinct rows, by observation type, in blocks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from .._typing import Array
+from ..data.records import EXACT, LEFT, RIGHT, Records
+from .blocks import NODES, Block, Form, log_window
+from .distinct import distinct, pack, worth_collapsing
+from .structure import Structure
+
+BLOCK = 16_000
+"""Elements per working array: enough to hide the cost of a call, few enough to stay in cache."""
+
+_NODES_PER_ROW = {Form.CLOSED: 2, Form.NARROW: 4, Form.WIDE: 8, Form.OPEN: 30}
+
+
+class Sample:
+    """Records ready for `evaluate`.
+
+    Attributes
+    ----------
+    rows : (R,) the place in `records` of each distinct row
+    weights : (R,) the number of units like each
+    failed : the distinct rows before this one are failures, and the rest are survivors
+    """
+
+    def __init__(
+        self, structure: Structure, records: Records, matrices: Sequence[Array] | None = None
+    ) -> None:
+        self.structure, self.records = structure, records
+        self.matrices = structure.matrices if matrices is None else matrices
+        self._runs: list[tuple[Form, Array, Array | None, Array]] = []
+        weights = []
+        for form, rows in self._by_form():
+            if not len(rows):
+                continue
+            counts = None if records.weights is None else records.weights[rows]
+            chosen, inverse = rows, None
+            if worth_collapsing(records.time, rows):
+                first, inverse = distinct(self._identity(form, rows))
+                chosen, counts = rows[first], np.bincount(inverse, counts)
+            self._runs.append((form, rows, inverse, chosen))
+            weights.append(np.ones(len(rows)) if counts is None else counts)
+        self.weights = np.concatenate(weights, dtype=float)
+        self.rows = np.concatenate([run[3] for run in self._runs])
+        self.failed = sum(len(run[3]) for run in self._runs if run[0] is not Form.RIGHT)
+        self.nobs = float(self.weights.sum())
+        self.blocks = list(self._blocks())
+        nodes = max(len(block) * _NODES_PER_ROW.get(block.form, 1) for block in self.blocks)
+        self.batch = max(1, BLOCK // (nodes * len(structure.names)))
+        """How many parameter vectors to evaluate at once."""
+
+    def _by_form(self) -> Iterator[tuple[Form, Array]]:
+        kind = self.records.kind
+        yield Form.EXACT, np.flatnonzero(kind == EXACT)
+        rows = np.flatnonzero(kind >= LEFT)
+        if len(rows):
+            _, start, stop = log_window(*self.records.window(rows))
+            width = stop - start
+            # A difference of cumulative hazards loses its digits on a very narrow window.
+            closed = (width > 1e-3) & (stop < np.inf)
+            if not self.structure.proportional:
+                closed &= self.records.candidates.take(rows, axis=1).all(axis=0)
+            yield Form.CLOSED, rows[closed]
+            yield Form.NARROW, rows[~closed & (width < 0.3)]
+            yield Form.WIDE, rows[~closed & (width >= 0.3) & (width < np.inf)]
+            yield Form.OPEN, rows[~closed & (width == np.inf)]
+        yield Form.RIGHT, np.flatnonzero(kind == RIGHT)
+
+    def _identity(self, form: Form, rows: Array) -> list[Array]:
+        """The columns in which two rows must agree to count as one."""
+        records = self.records
+        if form in (Form.EXACT, Form.RIGHT):
+            columns = [records.time[rows]]
+        else:
+            columns = list(records.window(rows))
+        if form is not Form.RIGHT:
+            columns += pack(records.candidates.take(rows, axis=1))
+        if records.entry is not None:
+            columns.append(records.entry[rows])
+        return columns + [column[rows] for matrix in self.matrices for column in matrix.T]
+
+    def _blocks(self) -> Iterator[Block]:
+        records, first = self.records, 0
+        for form, _, _, rows in self._runs:
+            places = slice(first, first + len(rows))
+            first = places.stop
+            if form in NODES or form is Form.CLOSED:
+                yield from self._cut(form, places, rows, *log_window(*records.window(rows)))
+            else:
+                yield from self._at_ages(form, places, rows, records.time[rows])
+        if records.entry is not None:
+            yield from self._at_ages(
+                Form.ENTRY, slice(0, first), self.rows, records.entry[self.rows]
+            )
+
+    def _at_ages(self, form: Form, places: slice, rows: Array, age: Array) -> Iterator[Block]:
+        # Surviving to age 0 says nothing.
+        old = np.flatnonzero(age) if form is not Form.EXACT else rows
+        if len(old) == len(rows):
+            return self._cut(form, places, rows, np.log(age))
+        return self._cut(form, old + places.start, rows[old], np.log(age[old]))
+
+    def _cut(
+        self, form: Form, places: Array | slice, rows: Array, y: Array, *window: Array
+    ) -> Iterator[Block]:
+        structure = self.structure
+        designs = [
+            basis.standardize(matrix[rows]) for basis, matrix in zip(structure.bases, self.matrices)
+        ]
+        candidates = self.records.candidates.take(rows, axis=1)
+        if len(structure.groups) > 1:
+            candidates = candidates[structure.order]
+        whole = Block(form, places, y, candidates, designs, *window)
+        size = max(64, BLOCK // (min(len(structure.names), 8) * _NODES_PER_ROW.get(form, 1)))
+        for first in range(0, len(rows), size):
+            yield whole if len(rows) <= size else whole.take(slice(first, first + size))
+
+    @cached_property
+    def position(self) -> Array:
+        """(n,) the place of each record among the distinct rows."""
+        position, first = np.empty(len(self.records), np.intp), 0
+        for _, rows, inverse, chosen in self._runs:
+            position[rows] = first + (np.arange(len(rows)) if inverse is None else inverse)
+            first += len(chosen)
+        return position
+
+    def __reduce__(self) -> tuple[type[Sample], tuple[object, ...]]:
+        return Sample, (self.structure, self.records, self.matrices)

@@ -1,0 +1,223 @@
+"""The parameter map: which numbers a model has, and what each means to each component.
+
+There are three scales. ``params`` is what users see. ``u`` takes the log of the positive ones.
+``v = transform @ u`` is the engine's scale, on which a rate is a log time scale like any other and
+covariates are orthonormal. Arrays of ``v`` carry a leading batch axis: one row per bootstrap
+replicate, start or profile point.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Array
+from ..lifetimes import Exponential, Lifetime, Weibull, kernel_of
+from ..lifetimes.kernel import ABSENT, Kernel
+from .basis import Basis
+
+
+class Covariates(NamedTuple):
+    """A design matrix, row by column. Components that share one pass the same array."""
+
+    matrix: Array
+    names: Sequence[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """Where one component's parameters lie in ``v``, and in ``params``."""
+
+    name: str
+    family: type[Lifetime]
+    kernel: Kernel
+    aux: list[int]
+    eta: list[int]
+    """Its log time scale, or the coefficients of that; empty for a family with no scale."""
+    design: int | None
+    """Its place in ``Structure.bases``."""
+    level: int | None
+    """The entry that stretches its time alike for all units, if there is one."""
+
+    def working(self, v: Array, standardized: Sequence[Array]) -> tuple[list[Array], Array]:
+        """Its aux, each (B, 1), and eta, (B, 1) or with covariates (B, rows)."""
+        aux = [v[:, i, None] for i in self.aux]
+        if self.design is None:
+            return aux, v[:, self.eta].sum(axis=1, keepdims=True)
+        return aux, v[:, self.eta] @ standardized[self.design]
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Components of one family and design, which are evaluated in the same array operations."""
+
+    kernel: Kernel
+    design: int | None
+    members: slice
+    """Their places in ``Structure.order``."""
+    aux: Array
+    """(auxiliary parameters, members): places in ``v``."""
+    eta: Array
+    """(coefficients, members): places in ``v``."""
+    local: slice
+    """Their rows in a local score, which has one for each entry of `aux` and then of `eta`."""
+
+
+class Structure:
+    """The parameters of a series model."""
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        families: Sequence[type[Lifetime]],
+        covariates: Sequence[Covariates | None] | None = None,
+        weights: Array | None = None,
+        shared_shape: bool = False,
+    ) -> None:
+        self.names, self.families, self.shared_shape = tuple(names), tuple(families), shared_shape
+        self.covariates = tuple(covariates or [None] * len(names))
+        self.param_names: list[str] = ["shape"] if shared_shape else []
+        self._positive = [True] if shared_shape else []
+        self.bases: list[Basis] = []
+        self.matrices: list[Array] = []
+        """The fitted rows' design matrix for each of `bases`."""
+        self.components = [
+            self._add(name, family, design, weights)
+            for name, family, design in zip(names, families, self.covariates)
+        ]
+        self.size = len(self.param_names)
+        self.positive = np.array(self._positive)
+        self._map_scales()
+        self._group()
+        self.proportional = shared_shape or all(
+            part.kernel is kernel_of(Exponential) for part in self.components
+        )
+        """Whether the hazards keep their ratios over time."""
+
+    def _add(
+        self, name: str, family: type[Lifetime], design: Covariates | None, weights: Array | None
+    ) -> Component:
+        kernel = kernel_of(family)
+
+        def new(label: str, positive: bool) -> int:
+            self.param_names.append(f"{label}_{name}")
+            self._positive.append(positive)
+            return len(self.param_names) - 1
+
+        aux, eta, place, labels = [], [], None, []
+        if design is not None:
+            place = self._basis(design.matrix, weights, centred=kernel.scale_name is None)
+            labels = [design.names[column] for column in self.bases[place].columns]
+        for label in kernel.param_names:
+            positive = label not in kernel.real_params
+            if label != kernel.scale_name:
+                aux.append(0 if self.shared_shape else new(label, positive))
+            elif design is None:
+                eta = [new(label, positive)]
+            else:
+                eta = [new(column, False) for column in labels]
+        eta = eta or [new(column, False) for column in labels]
+        has_level = bool(eta) and (place is None or self.bases[place].has_level)
+        return Component(name, family, kernel, aux, eta, place, eta[0] if has_level else None)
+
+    def _basis(self, matrix: Array, weights: Array | None, centred: bool) -> int:
+        for part, basis in enumerate(self.bases):
+            if self.matrices[part] is matrix and not centred and basis.has_level:
+                return part
+        self.bases.append(Basis.of(matrix, weights, centred=centred))
+        self.matrices.append(matrix)
+        return len(self.bases) - 1
+
+    def _map_scales(self) -> None:
+        self.transform, self.inverse = np.eye(self.size), np.eye(self.size)
+        self.lower, self.upper = np.full(self.size, -np.inf), np.full(self.size, np.inf)
+        for part in self.components:
+            self.lower[part.aux], self.upper[part.aux] = part.kernel.limits
+            if part.design is not None:
+                block, whitening = np.ix_(part.eta, part.eta), self.bases[part.design].whitening
+                self.inverse[block], self.transform[block] = whitening, np.linalg.inv(whitening)
+            elif part.kernel.scale_sign < 0:
+                self.inverse[part.eta, part.eta] = self.transform[part.eta, part.eta] = -1.0
+
+    def _group(self) -> None:
+        alike: dict[tuple[Kernel, int | None], list[int]] = {}
+        for j, part in enumerate(self.components):
+            alike.setdefault((part.kernel, part.design), []).append(j)
+        self.order: list[int] = []
+        """The components, group by group."""
+        self.groups: list[Group] = []
+        local: list[int] = []
+        pairs = []
+        for (kernel, design), members in alike.items():
+            aux = np.array([self.components[j].aux for j in members], int).T
+            eta = np.array([self.components[j].eta for j in members], int).T
+            first, start = len(self.order), len(local)
+            self.order += members
+            local += [*aux.ravel(), *eta.ravel()]
+            rows = slice(start, len(local))
+            self.groups.append(Group(kernel, design, slice(first, len(self.order)), aux, eta, rows))
+            places = np.arange(start, len(local)).reshape(-1, len(members)).T.tolist()
+            for a, b in combinations_with_replacement(range(len(aux) + 1), 2):
+                left, right = (slice(i, i + 1 if i < len(aux) else None) for i in (a, b))
+                pairs += [(i, j) for own in places for i in own[left] for j in own[right]]
+        self.gather = np.eye(self.size)[local]
+        """(local, size): sums a local score into the score of ``v``."""
+        self.within = tuple(np.array(pairs).T)
+        """The places in a local Hessian of the second derivatives within each component."""
+
+    def is_weibull(self) -> bool:
+        return all(part.kernel is kernel_of(Weibull) for part in self.components)
+
+    def standardize(self, matrices: Sequence[Array | None]) -> list[Array]:
+        """Standard columns for each of `bases`, from each component's design matrix."""
+        chosen = {part.design: matrix for part, matrix in zip(self.components, matrices)}
+        return [basis.standardize(np.asarray(chosen[i])) for i, basis in enumerate(self.bases)]
+
+    def absent(self, v: Array) -> Array:
+        """(..., m): which components never fail."""
+        levels = [part.level or 0 for part in self.components]
+        able = [part.level is not None for part in self.components]
+        return (v[..., levels] >= ABSENT / 2) & able
+
+    def own(self, j: int) -> list[int]:
+        """The parameters that no other component shares."""
+        part = self.components[j]
+        return sorted(part.eta if self.shared_shape else part.aux + part.eta)
+
+    def to_u(self, v: Array) -> Array:
+        """``u``, infinite for the time scale of a component that never fails and else NaN."""
+        u, absent = v @ self.inverse.T, self.absent(v)
+        for j, part in enumerate(self.components) if absent.any() else ():
+            if part.level is not None:
+                level = self.inverse[self.own(j), part.level]
+                limit = np.where(np.abs(level) > 1e-9, np.copysign(np.inf, level), np.nan)
+                u[..., self.own(j)] = np.where(absent[..., j, None], limit, u[..., self.own(j)])
+        return u
+
+    def from_u(self, u: Array) -> Array:
+        """``params`` from ``u``."""
+        with np.errstate(over="ignore"):
+            return np.where(self.positive, np.exp(u), u)
+
+    def to_params(self, v: Array) -> Array:
+        return self.from_u(self.to_u(v))
+
+    def from_params(self, params: Array) -> Array:
+        """``v`` for one vector of parameters; NaN where one is outside its range."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            u = np.where(self.positive, np.log(params), params)
+        gone = [
+            (j, part.level)
+            for j, part in enumerate(self.components)
+            if part.level is not None
+            and (u[part.eta] * np.sign(self.inverse[part.eta, part.level] + 1e-300) == np.inf).any()
+        ]
+        for j, _ in gone:
+            u[self.own(j)] = 0.0
+        v = self.transform @ np.where(np.isfinite(u), u, np.nan)
+        v[[level for _, level in gone]] = ABSENT
+        return v
