@@ -9,6 +9,9 @@ __version__ = "0.1.0"
 
 # Names load on first use, so that `maskedsm --help` does not wait for statsmodels.
 _HOMES = {
+    "read_table": "data.files.table",
+    "candidate_matrix": "data.masks",
+    "candidate_sets": "data.masks",
     "DataError": "errors",
     "IdentificationWarning": "errors",
     "Lifetime": "lifetimes",
@@ -33,9 +36,14 @@ __all__ = [
     "LogNormal",
     "Pareto",
     "Weibull",
+    "candidate_matrix",
+    "candidate_sets",
+    "read_table",
 ]
 
 if TYPE_CHECKING:
+    from .data.files.table import read_table
+    from .data.masks import candidate_matrix, candidate_sets
     from .errors import DataError, IdentificationWarning
     from .lifetimes import (
         Exponential,

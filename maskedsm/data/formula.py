@@ -113,7 +113,11 @@ class FormulaCovariates:
         return [(self.inputs[name], pd.isna(values)) for name, values in self.values.items()]
 
     def evaluate(self, source: Source) -> Column:
-        """The value of a left side that is an expression."""
+        """The times that a left side stands for."""
+        if len(self.inputs) == 1:
+            ((name, column),) = self.inputs.items()
+            if self.codes[0] in (name, f"Q({name!r})", f'Q("{name}")'):
+                return column
         table = _table(self.values, len(source.index))
         with _patsy_errors(self.formula, self._hint):
             namespace = {**vars(patsy.builtins), "np": np, **self.names}
@@ -171,6 +175,10 @@ def _covariate(column: Column) -> Array:
         None if is_blank(v) and _is_gap(v) else tidy(v) if isinstance(v, str) else v for v in values
     ]
     present = [cell for cell in cells if cell is not None]
+    texts = [cell for cell in present if isinstance(cell, str)]
+    # Digits as text are categories to patsy, but nobody names a category 85,5.
+    if any("," in text for text in texts) and all(map(is_number, texts)):
+        return read_numbers(column)
     if all(isinstance(cell, Real) and not isinstance(cell, bool) for cell in present):
         return np.array([np.nan if cell is None else cell for cell in cells])[codes]
     return np.fromiter(cells, object, len(cells))[codes]
@@ -312,11 +320,12 @@ class FromFormula:
 def _dump_name(value: Any) -> dict[str, Any]:
     if isinstance(value, ModuleType):
         return {"module": value.__name__, "path": []}
-    if isinstance(value, np.ufunc) and getattr(np, value.__name__, "") is value:
-        return {"module": "numpy", "path": [value.__name__]}
+    if isinstance(value, np.ufunc):
+        home = "numpy" if hasattr(np, value.__name__) else "scipy.special"
+        return {"module": home, "path": [value.__name__]}
     if callable(value):
         path = getattr(value, "__qualname__", getattr(value, "__name__", "?")).split(".")
-        return {"module": getattr(value, "__module__", None) or "scipy.special", "path": path}
+        return {"module": getattr(value, "__module__", None) or "builtins", "path": path}
     if value is None or isinstance(value, (Real, str, list, tuple, dict, np.ndarray, np.generic)):
         return {"value": dump_value(value)}
     return {}

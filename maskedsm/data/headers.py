@@ -14,7 +14,7 @@ from .candidates import holds_ticks
 from .numbers import read_numbers
 from .records import RIGHT
 from .source import Source
-from .status import UNKNOWN, is_indicator, status_codes
+from .status import FAILURE, UNKNOWN, is_indicator, status_codes
 from .words import fold, phrase, shown, some, vocabulary, word_of
 
 PLAIN = {
@@ -152,9 +152,16 @@ def refuse_unread_status(source: Source, taken: Collection[Any], has_survivors: 
     """With no status every row is a failure, which another column must not contradict."""
     for header in source.headers:
         role = usual_role(str(header))
-        if header in taken or role not in ("censored", "status"):
+        if header in taken or (has_survivors and role != "censored"):
+            continue
+        if role is None and source.headers.count(header) > 1:
             continue
         column = source.column(header, "status")
+        if role not in ("censored", "status"):
+            # Under another header, only words such as "suspended" are evidence.
+            column = column.take(np.arange(0, len(column), 1 + len(column) // 1000))
+            if column.values.dtype.kind != "O" or is_indicator(column):
+                continue
         name = shown(header)
         if role == "censored" and is_indicator(column):
             raise DataError(
@@ -162,8 +169,9 @@ def refuse_unread_status(source: Source, taken: Collection[Any], has_survivors: 
                 f"is a survivor, pass status=(data[{name}] == 0); if it is a failure, pass "
                 f"status={name}."
             )
-        kinds = status_codes([word_of(value) for value in column.distinct()[1]])
-        if role == "censored" or (RIGHT in kinds and UNKNOWN not in kinds and not has_survivors):
+        kinds = set(status_codes([word_of(value) for value in column.distinct()[1]]))
+        telling = {RIGHT, FAILURE} <= kinds if role != "status" else RIGHT in kinds
+        if role == "censored" or (telling and UNKNOWN not in kinds):
             raise DataError(
                 f"column {name} seems to say which units failed, but is not in use, so every "
                 f"row would count as a failure. Pass status={name}, or remove the column."

@@ -17,6 +17,7 @@ _WRAPPED = re.compile(
 )
 _WHOLE = re.compile(r"(\d{1,18})(?:\.0*)?")
 _DIGITS = re.compile(r"(\d{1,18})")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _SEPARATORS = frozenset("|,;，；、｜،؛")
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 
@@ -85,7 +86,7 @@ def _word(text: str, declared: frozenset[str]) -> Label:
         return Label()
     if key in ANY_COMPONENT:
         return Label(everything=True)
-    return Label((name,), malformed=not name.isprintable() and any(c < " " for c in name))
+    return Label((name,), malformed=bool(_CONTROL.search(name)))
 
 
 def _combine(parts: list[Label]) -> Label:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import datetime
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -38,6 +40,8 @@ _AGES = (
 
 def number(text: str, decimal: str) -> float | None:
     """The value of text written with this decimal mark: NaN if blank, None if not a number."""
+    if text.isascii() and text.replace(decimal, "", 1).isdigit():
+        return float(text.replace(",", "."))
     text = fold(text)
     if text in BLANK:
         return np.nan
@@ -57,9 +61,28 @@ def is_date(value: Any) -> bool:
     return isinstance(value, (datetime.date, datetime.time, np.datetime64))
 
 
-def decimal_marks(texts: Sequence[str]) -> set[str]:
-    """The decimal marks with which all the texts are numbers."""
-    return {mark for mark in ".," if all(number(text, mark) is not None for text in texts)}
+def numbers_as(texts: Sequence[str], decimal: str) -> Array | None:
+    """The values of texts written with this decimal mark; None unless all are numbers."""
+    joined = "\t".join(texts)
+    if not any(mark in joined for mark in ("_", "," if decimal == "." else ".")):
+        # Without thousands separators Python's own parser serves, and is many times faster.
+        with suppress(ValueError):
+            values = np.array(list(map(float, joined.replace(",", ".").split("\t"))))
+            if len(values) == len(texts):
+                return values
+    found = list(takewhile(lambda value: value is not None, (number(t, decimal) for t in texts)))
+    return np.array(found, float) if len(found) == len(texts) else None
+
+
+def refuse_ambiguous(column: Column, rows: Array, mark: str) -> None:
+    """Raise for numbers such as 1,234, which are a thousand times larger in one reading."""
+    name, other = ("comma", ".") if mark == "," else ("point", ",")
+    column.refuse(
+        rows,
+        f"has {{value}} in {{rows}}, which is ambiguous: the {name} could be a decimal mark or "
+        "a thousands separator",
+        f"Read the file with decimal='{mark}' if it is a decimal mark, or decimal='{other}' if not.",
+    )
 
 
 def read_numbers(column: Column, decimal: str | None = None) -> Array:
@@ -91,13 +114,11 @@ def _value(value: Any, decimal: str) -> float | None:
 def _choose_mark(column: Column, codes: Array, values: list[Any], texts: list[str]) -> str:
     if not any("," in text or text.count(".") > 1 for text in texts):
         return "."
-    marks = decimal_marks([text for text in texts if is_number(text)])
-    if len(marks) == 2 and all(map(is_number, texts)):
-        column.refuse(
-            rows_with(codes, [isinstance(value, str) and "," in value for value in values]),
-            "has {value} in {rows}, where the comma could be a decimal mark or separate thousands",
-            "Read the file with decimal=',' if it is a decimal mark, or decimal='.' if not.",
-        )
+    numeric = [text for text in texts if is_number(text)]
+    marks = {mark for mark in ".," if numbers_as(numeric, mark) is not None}
+    if len(marks) == 2 and len(numeric) == len(texts):
+        commas = [isinstance(value, str) and "," in value for value in values]
+        refuse_ambiguous(column, rows_with(codes, commas), ",")
     return "," if marks == {","} else "."
 
 

@@ -115,9 +115,8 @@ def from_formula(
             f"the formula {formula!r} must have the time, and only that, on its left, as in "
             "'t ~ temp'."
         )
-    code = sides.lhs_termlist[0].factors[0].code
     left = FormulaCovariates(source, formula, sides.lhs_termlist, eval_env, numeric=True)
-    time = left.inputs[code] if code in left.inputs else left.evaluate(source)
+    time = left.evaluate(source)
     if formulas is not None and not isinstance(formulas, Mapping):
         raise DataError("formulas= must be a dict by component, such as {'seal': '~ 1'}.")
     regression = _Regression(FormulaCovariates(source, formula, sides.rhs_termlist, eval_env))

@@ -1,0 +1,1 @@
+"""Read a spreadsheet or a delimited export as a frame."""

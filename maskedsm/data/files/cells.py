@@ -1,0 +1,139 @@
+"""Give each column of a grid its type: numbers, Booleans or text."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._typing import Array
+from ..column import LINE, Column, rows_with
+from ..headers import usual_role
+from ..numbers import numbers_as, read_numbers, refuse_ambiguous
+from ..words import vocabulary
+from .grid import Grid
+
+_MISSING = vocabulary(", NA, N/A, n/a, #N/A, <NA>, NaN, nan, NULL")
+_BOOLEANS = {"t": True, "true": True, "f": False, "false": False}
+_NUMERIC_ROLES = ("time", "upper", "freq_weights")
+_SMALL_NUMBERS = re.compile(r"[1-9]\d?(?:, ?[1-9]\d?)*")
+_USUAL_MARK = {",": ".", ";": ","}
+
+
+@dataclass(eq=False)
+class _Cells:
+    """A column's distinct values, with what its text would be under each decimal mark."""
+
+    column: Column
+    codes: Array
+    values: list[Any]
+    role: str | None
+    readings: dict[str, Array]
+
+    @property
+    def mark(self) -> str | None:
+        """The decimal mark that the column proves, if any."""
+        return next(iter(self.readings)) if len(self.readings) == 1 else None
+
+    @property
+    def ambiguous(self) -> bool:
+        return len(self.readings) == 2 and not np.array_equal(
+            self.readings["."], self.readings[","], equal_nan=True
+        )
+
+
+def typed_frame(
+    grid: Grid, delimiter: str | None, decimal: str | None
+) -> tuple[pd.DataFrame, bool]:
+    """The frame, indexed by line number, and whether decimal commas were read."""
+    index = pd.Index(grid.lines, name=LINE)
+    columns: list[_Cells] = []
+    for j, cells in enumerate(grid.cells.T):
+        name = grid.header[j] if j < len(grid.header) else ""
+        column = _examine(Column(cells, index, name or f"column {j + 1}", "table"))
+        empty = all(value is None for value in column.values)
+        if name or not (empty or (not columns and _are_row_names(column))):
+            columns.append(column)
+    # A version such as 1.2 in another column says little against the delimiter's convention.
+    usual = _USUAL_MARK.get(delimiter or "")
+    marks = {c.mark for c in columns if c.role in _NUMERIC_ROLES or c.mark == usual} - {None}
+    if any(c.mark == "," for c in columns):
+        marks.add(",")
+        # Even so, a stray comma elsewhere can only raise doubt, never settle it.
+        if not any(c.mark == "," and (c.role in _NUMERIC_ROLES or usual != ".") for c in columns):
+            marks.add(".")
+    settled = decimal or (next(iter(marks)) if len(marks) == 1 else None)
+    points_in_doubt = delimiter == ";" or "," in marks
+    typed = [_convert(column, decimal, settled, points_in_doubt) for column in columns]
+    frame = pd.DataFrame(dict(enumerate(typed)), index)
+    frame.columns = pd.Index([column.column.name for column in columns])
+    return frame, settled == ","
+
+
+def _examine(column: Column) -> _Cells:
+    codes, raw = column.distinct()
+    values = [v.strip() if isinstance(v, str) else v for v in raw]
+    values = [None if isinstance(v, str) and v in _MISSING else v for v in values]
+    texts = [value for value in values if isinstance(value, str)]
+    role = usual_role(column.name)
+    readings = {}
+    if all(value is None or type(value) in (str, int, float) for value in values):
+        readings = {m: found for m in ".," if (found := numbers_as(texts, m)) is not None}
+    if readings and role not in _NUMERIC_ROLES and _could_be_labels(texts, role):
+        readings = {}
+    return _Cells(column, codes, values, role, readings)
+
+
+def _could_be_labels(texts: list[str], role: str | None) -> bool:
+    """Whether ``1,2`` might be components 1 and 2. As text it can still serve as a number."""
+    if role == "candidates":
+        return not all(text.isdecimal() for text in texts)
+    return all(map(_SMALL_NUMBERS.fullmatch, texts)) and any("," in text for text in texts)
+
+
+def _are_row_names(cells: _Cells) -> bool:
+    """Whether an unnamed first column only labels the rows, as R and pandas write it."""
+    return len(cells.values) == len(cells.codes) and None not in cells.values
+
+
+def _convert(
+    cells: _Cells, decimal: str | None, settled: str | None, points_in_doubt: bool
+) -> Array:
+    column, codes, values = cells.column, cells.codes, cells.values
+    mark = decimal or cells.mark or (settled if cells.ambiguous else ".")
+    if mark is None:
+        commas = [isinstance(value, str) and "," in value for value in values]
+        if any(commas) and cells.role in _NUMERIC_ROLES:
+            refuse_ambiguous(column, rows_with(codes, commas), ",")
+        if not any(commas):
+            if points_in_doubt:
+                points = [isinstance(value, str) and "." in value for value in values]
+                refuse_ambiguous(column, rows_with(codes, points), ".")
+            mark = "."
+    if mark in cells.readings:
+        is_text = np.array([isinstance(value, str) for value in values])
+        numbers = np.empty(len(values))
+        numbers[is_text] = cells.readings[mark]
+        numbers[~is_text] = [np.nan if v is None else v for v in values if not isinstance(v, str)]
+        if not (is_text.any() and np.isnan(numbers).all()):
+            whole = (np.abs(numbers) < 2**53).all() and (numbers == np.round(numbers)).all()
+            return (numbers.astype(np.int64) if whole else numbers)[codes]
+    elif decimal and cells.readings and cells.role in _NUMERIC_ROLES:
+        read_numbers(column, decimal)
+    return _booleans_or_text(values, cells.role)[codes]
+
+
+def _booleans_or_text(values: list[Any], role: str | None) -> Array:
+    few = values if len(values) < 20 and role != "candidates" else []
+    words = {str(value).lower() for value in few if value is not None}
+    # A column of nothing but F may say "failed".
+    if words and words <= _BOOLEANS.keys() and words != {"f"}:
+        values = [None if value is None else _BOOLEANS[str(value).lower()] for value in values]
+        if None not in values:
+            return np.array(values)
+    return np.fromiter(
+        (np.nan if value is None else value for value in values), object, len(values)
+    )

@@ -1,0 +1,148 @@
+"""Split CSV or TSV text into rows."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain, islice
+
+import numpy as np
+
+from ...errors import DataError
+from ..limits import MAX_FILE_ROWS
+from ..words import shown
+from .grid import HEAD, Grid, Row, collect, filled, find_header, has_content, too_large
+
+DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+_ONE_COLUMN = "\x1f"
+_END = "\x1a"
+_EXCEL_HINT = re.compile(r'"?sep=(.)"?[^\w\n]*\n', re.IGNORECASE)
+_LINE_END = re.compile("\r\r\n|\r\n|[\r\x85\u2028\u2029]")
+
+
+def read_delimited(text: str, delimiter: str | None) -> tuple[Grid, str]:
+    """The table in the text, and what separates its cells."""
+    if not text.isascii() or "\r" in text:
+        text = _LINE_END.sub("\n", text)
+    if text.count("\n") > MAX_FILE_ROWS + HEAD:
+        raise too_large("rows", MAX_FILE_ROWS)
+    if hint := _EXCEL_HINT.match(text):
+        text, delimiter = text[hint.end() - 1 :], delimiter or hint[1]
+    if delimiter in ("tab", "\\t"):
+        delimiter = "\t"
+    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
+        raise DataError(f"delimiter= must be one character or 'tab', not {shown(delimiter)}.")
+    delimiter = delimiter or _sniff(text[:1_000_000])
+    return _square(collect(_rows(text, delimiter)), delimiter), delimiter
+
+
+def _rows(text: str, delimiter: str) -> Iterator[Row]:
+    """The non-empty rows, each with the line on which it starts."""
+    lines = map(str.strip, io.StringIO(text)) if delimiter == " " else io.StringIO(text)
+    # An unclosed quote swallows the marker at the end, which gives it away.
+    reader = csv.reader(chain(lines, ["\n", _END]), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if cells and cells[-1].endswith(_END):
+                if reader.line_num == line:
+                    return
+                raise _open_quote(line)
+            if reader.line_num > line and _swallows_rows(cells, delimiter):
+                raise _open_quote(line)
+            if has_content(cells):
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error:
+        raise DataError(
+            f"line {line} cannot be read: it has a cell of more than {csv.field_size_limit():,} "
+            "characters, a quotation mark that is not closed, or a zero byte. Correct that line."
+        ) from None
+
+
+def _swallows_rows(cells: list[str], delimiter: str) -> bool:
+    """Whether a cell of several lines holds what look like further records."""
+    record = re.compile(rf"(?:^|{re.escape(delimiter)})\s*\d[\d.]*\s*(?:{re.escape(delimiter)}|$)")
+    return any(
+        part.count(delimiter) >= max(len(cells) - 1, 1) and record.search(part)
+        for cell in cells
+        for part in cell.split("\n")[1:]
+    )
+
+
+def _open_quote(line: int) -> DataError:
+    return DataError(
+        f"line {line} opens a quotation mark that it does not close, so the next lines would "
+        "become part of one cell. Close or remove it."
+    )
+
+
+def _sniff(text: str) -> str:
+    """The delimiter under which a header and the rows beneath it agree best."""
+    scores = {
+        delimiter: _agreement(text, delimiter) for delimiter in DELIMITERS if delimiter in text
+    }
+    # Spaces and bars also occur inside cells, so they count only when nothing else divides them.
+    for choices in ("\t;,", "| "):
+        best = max(choices, key=lambda delimiter: scores.get(delimiter, 0))
+        if scores.get(best, 0) > (0 if choices[0] == "\t" else 0.9):
+            return best
+    return _ONE_COLUMN
+
+
+def _agreement(text: str, delimiter: str) -> float:
+    head: list[Row] = []
+    try:
+        head.extend(islice(_rows(text, delimiter), HEAD))
+    except DataError:
+        # Under the right delimiter this is reported by the full reading.
+        head = [
+            (0, line.split(delimiter))
+            for line in text.split("\n", HEAD)[:HEAD]
+            if line.strip(delimiter + " ")
+        ]
+    head = [(line, cells[:200]) for line, cells in head]
+    if not head:
+        return 0
+    at = find_header(head)
+    header, body = head[at or 0][1], head[(at or 0) + 1 :]
+    if len(header) < 2:
+        return 0
+    lengths = Counter(len(cells) for _, cells in body)
+    if not body:
+        return 0.01 * min(len(filled(header)), 50)
+    split = 1 - lengths[1] / len(body)
+    matching = max(lengths[len(header)], 0.95 * lengths[len(header) + 1]) / len(body)
+    return (matching + 0.01 * split) * (0.5 if at is None else 1)
+
+
+def _square(grid: Grid, delimiter: str) -> Grid:
+    """Refuse rows with more cells than the header, whose values would land in wrong columns."""
+    width = len(grid.header)
+    long = grid.lengths > width
+    if not long.any():
+        return grid
+    spilt = np.array([has_content(row) for row in grid.cells[:, width:]])
+    if (grid.lengths == width + 1).all() and spilt.any() and _counts_rows(grid):
+        # R's write.table gives the row names no header.
+        return replace(grid, header=["", *grid.header])
+    in_last = np.array([bool(cell.strip()) for cell in grid.cells[:, width - 1]])
+    if not long.all() and in_last[~long].mean() < 0.5:
+        spilt |= long & in_last
+    if spilt.any():
+        row = spilt.argmax()
+        mark = shown(delimiter)
+        raise DataError(
+            f"line {grid.lines[row]} has {grid.lengths[row]} cells, but the header on line "
+            f"{grid.header_line} has {width}. Put double quotes round any cell that holds {mark}, "
+            "separate candidates with '|', or name the right separator with delimiter=."
+        )
+    return replace(grid, cells=grid.cells[:, :width])
+
+
+def _counts_rows(grid: Grid) -> bool:
+    return all(cell.strip() == str(i) for i, cell in enumerate(grid.cells[:, 0], 1))

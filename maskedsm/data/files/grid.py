@@ -1,0 +1,154 @@
+"""Find the table among a file's rows: its header, and the cells beneath."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+
+from ..._typing import Array
+from ...errors import DataError
+from ..headers import usual_role
+from ..limits import MAX_FILE_CELLS, MAX_FILE_COLUMNS, MAX_FILE_ROWS
+from ..numbers import is_date, is_number
+from ..words import is_blank, shown, tidy
+
+Row = tuple[int, Sequence[Any]]
+"""A line number and the cells on that line. An empty cell is an empty string."""
+
+HEAD = 100
+"""The header must be among this many rows."""
+_CHUNK = 20_000
+_TOTAL = re.compile(r"(?:grand |sub ?)?totals?:?|sum:?|average:?|mean:?", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The table of a file, with its cells not yet interpreted."""
+
+    header: list[str]
+    header_line: int
+    cells: Array
+    """(rows, columns) of objects; it may be wider than the header."""
+    lines: Array
+    lengths: Array
+    """The number of cells that each row had in the file."""
+
+
+def filled(cells: Sequence[Any]) -> list[Any]:
+    """The cells that are not empty."""
+    return [cell for cell in cells if not isinstance(cell, str) or cell.strip()]
+
+
+def has_content(cells: Sequence[Any]) -> bool:
+    """Whether any cell is not empty."""
+    try:
+        return bool("".join(cells).strip())
+    except TypeError:
+        return True
+
+
+def _is_value(cell: Any) -> bool:
+    return not is_blank(cell) and (not isinstance(cell, str) or is_number(cell) or is_date(cell))
+
+
+def find_header(head: list[Row]) -> int | None:
+    """The position of the header among the first non-empty rows."""
+    rows = [[cell for cell in cells if not is_blank(cell)] for _, cells in head]
+    has_values = [any(map(_is_value, row)) for row in rows]
+    width = sorted(map(len, rows))[len(rows) // 2] if rows else 0
+    wide = [len(row) >= min(width, 2) for row in rows]
+    records = [w and v for w, v in zip(wide, has_values)]
+    # Lines such as "Units, 30" may stand above the header, but a run of full rows is the table.
+    full = [r and (len(row) > 2 or _is_value(row[0])) for r, row in zip(records, rows)]
+    end = next((i for i in range(len(rows)) if all(full[i : i + 3])), len(rows))
+    first_wide = wide.index(True) if any(wide) else 0
+
+    def familiarity(i: int) -> int:
+        roles = {usual_role(cell) for cell in rows[i] if isinstance(cell, str)} - {None}
+        if has_values[i] and (i != first_wide or not _names_time(rows[i])):
+            return 0
+        return len(roles) if "time" in roles or len(roles) > 1 else 0
+
+    above = [i for i in range(min(end + 1, len(rows))) if wide[i]]
+    known = max(above, key=lambda i: (familiarity(i), not has_values[i], len(rows[i])), default=0)
+    if above and familiarity(known):
+        return known
+    worded = [i for i in above if not has_values[i]]
+    # Of rows equally full, the header is the one that the records follow.
+    return max(worded, key=lambda i: (len(rows[i]), records[i + 1 : i + 2], i), default=None)
+
+
+def _names_time(row: list[Any]) -> bool:
+    """Whether a row with numbers is still a header, as ``time, 1, 2, 3`` is and ``12, T`` not."""
+    return isinstance(row[0], str) and row[0].strip() != "T" and usual_role(row[0]) == "time"
+
+
+def too_large(what: str, limit: int) -> DataError:
+    """The error for a file past one of the limits."""
+    return DataError(
+        f"the file has more than {limit:,} {what}, which is the limit. Keep only the columns "
+        "needed, and merge identical rows into one with a count."
+    )
+
+
+def collect(rows: Iterator[Row]) -> Grid:
+    """The table in a stream of non-empty rows."""
+    head = list(islice(rows, HEAD))
+    if not head:
+        raise DataError("the file is empty. It needs a header, then one row for each unit.")
+    _check_size(0, max(len(cells) for _, cells in head))
+    at = find_header(head)
+    if at is None:
+        line, cells = head[0]
+        raise DataError(
+            f"no header was found: line {line} starts with {shown(filled(cells)[0])}. Add a row "
+            "that names the columns, such as 'time,status,cause'."
+        )
+    header_line, header = head[at]
+    body = chain(head[at + 1 :], rows)
+    blocks, lines, lengths = [], [], []
+    count, width = 0, len(header)
+    while chunk := list(islice(body, _CHUNK)):
+        lines.append(np.array([line for line, _ in chunk]))
+        lengths.append(np.array([len(cells) for _, cells in chunk]))
+        count, width = count + len(chunk), max(width, int(lengths[-1].max()))
+        _check_size(count, width)
+        padded = [c if len(c) == width else [*c, *[""] * (width - len(c))] for _, c in chunk]
+        blocks.append(np.array(padded, object))
+        last = chunk[-1]
+    if not blocks:
+        raise DataError(
+            f"the table is empty: nothing follows the header on line {header_line}. Give one row "
+            "for each unit."
+        )
+    _refuse_totals(last)
+    cells = np.full((count, width), "", object)
+    for start, block in zip(range(0, count, _CHUNK), blocks):
+        cells[start : start + _CHUNK, : block.shape[1]] = block
+    names = [tidy(str(name)) for name in header]
+    return Grid(names, header_line, cells, np.concatenate(lines), np.concatenate(lengths))
+
+
+def _check_size(rows: int, columns: int) -> None:
+    for size, what, limit in (
+        (rows, "rows", MAX_FILE_ROWS),
+        (columns, "columns", MAX_FILE_COLUMNS),
+        (rows * columns, "cells", MAX_FILE_CELLS),
+    ):
+        if size > limit:
+            raise too_large(what, limit)
+
+
+def _refuse_totals(row: Row) -> None:
+    line, cells = row
+    first = filled(cells)[0]
+    if isinstance(first, str) and _TOTAL.fullmatch(tidy(first)):
+        raise DataError(
+            f"line {line} starts with {shown(first)}, so it sums up the table and is not a unit. "
+            "Delete that line."
+        )
