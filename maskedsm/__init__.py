@@ -22,8 +22,9 @@ _HOMES = {
     "LogLogistic": "lifetimes",
     "Gompertz": "lifetimes",
     "Pareto": "lifetimes",
+    "SeriesSystem": "simulation.system",
 }
-_MODULES: dict[str, str] = {}
+_MODULES: dict[str, str] = {"datasets": "datasets", "observe": "observe"}
 
 __all__ = [
     "DataError",
@@ -35,13 +36,17 @@ __all__ = [
     "LogLogistic",
     "LogNormal",
     "Pareto",
+    "SeriesSystem",
     "Weibull",
     "candidate_matrix",
     "candidate_sets",
+    "datasets",
+    "observe",
     "read_table",
 ]
 
 if TYPE_CHECKING:
+    from . import datasets, observe
     from .data.files.table import read_table
     from .data.masks import candidate_matrix, candidate_sets
     from .errors import DataError, IdentificationWarning
@@ -55,6 +60,7 @@ if TYPE_CHECKING:
         Pareto,
         Weibull,
     )
+    from .simulation.system import SeriesSystem
 
 
 def __getattr__(name: str) -> Any:

@@ -1,0 +1,1 @@
+"""Series systems, the ways of observing them, and simulated records."""

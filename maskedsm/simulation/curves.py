@@ -1,0 +1,206 @@
+"""The distribution of a series system, for a batch of parameter vectors at once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._typing import Array
+from ..lifetimes import Lifetime
+from ..lifetimes.base import working
+from ..lifetimes.kernel import ABSENT, Kernel, hazards
+from ..lifetimes.roots import solve_increasing
+from ..likelihood.quadrature import log_integral
+
+_ALL = slice(None)
+_FAR = 600.0  # a log time by which any tail that still matters is a power law
+_INTEGRALS = 1024  # at a time: each takes a few hundred nodes
+_MEMBERS = 32  # of a batch at a time: they share a mesh, which must suit them all
+
+
+class Part(NamedTuple):
+    """One component. Each of `aux`, and `eta`, has the shape (B, 1) or (B, N)."""
+
+    kernel: Kernel
+    aux: Sequence[Array]
+    eta: Array
+
+    @property
+    def present(self) -> Array:
+        return ~(self.eta >= ABSENT / 2)
+
+    def values(self, y: Array) -> tuple[Array, Array]:
+        """log(t h) and H at finite log times."""
+        g, H = self.kernel.values(self.aux, y - self.eta)
+        if np.isnan(H).any() or np.isnan(g).any():
+            self.kernel.check(self.aux, y - self.eta)
+        if self.present.all():
+            return g, H
+        return np.where(self.present, g, -np.inf), np.where(self.present, H, 0.0)
+
+    def age_at(self, H: Array) -> Array:
+        """The age at which the cumulative hazard reaches H."""
+        with np.errstate(all="ignore"):
+            z = self.kernel.inverse(self.aux, H)
+            return np.where(self.present, np.exp(self.eta + z), np.inf)
+
+    def take(self, members: Any, points: Any) -> Part:
+        def some(x: Array) -> Array:
+            return x[members if len(x) > 1 else _ALL][:, points if x.shape[1] > 1 else _ALL]
+
+        return Part(self.kernel, [some(a) for a in self.aux], some(self.eta))
+
+
+class Curves:
+    """B parameter vectors of a system, at N query points that may each have their own covariates.
+
+    Methods take (N,) arrays and return (B, N), or (B, m, N) where there is a value by component.
+    """
+
+    def __init__(self, parts: Iterable[tuple[Kernel, Sequence[Any], Any]]) -> None:
+        self.parts = [
+            Part(kernel, [np.atleast_2d(a) for a in aux], np.atleast_2d(eta))
+            for kernel, aux, eta in parts
+        ]
+        self.shape = np.broadcast_shapes(*(x.shape for p in self.parts for x in (*p.aux, p.eta)))
+
+    @classmethod
+    def of(cls, lifetimes: Iterable[Lifetime]) -> Curves:
+        """The batch of one that has these components."""
+        return cls(map(working, lifetimes))
+
+    def select(self, indices: Iterable[int]) -> Curves:
+        """The system made of some of the components."""
+        return Curves(self.parts[j] for j in indices)
+
+    def take(self, members: Any = _ALL, points: Any = _ALL) -> Curves:
+        """Some members of the batch, at some of the points."""
+        return Curves(part.take(members, points) for part in self.parts)
+
+    def values(self, y: Array) -> tuple[Array, Array]:
+        """log(t h) and H by component, (..., B, m, N), at finite log times (..., B, N)."""
+        y = np.broadcast_to(y, np.broadcast_shapes(np.shape(y), self.shape))
+        with np.errstate(all="ignore"):
+            g, H = zip(*(part.values(y) for part in self.parts))
+        return np.stack(g, axis=-2), np.stack(H, axis=-2)
+
+    def hazards(self, t: Array) -> tuple[Array, Array]:
+        """h and H by component, at any times."""
+        t = self._spread(t)
+        h, H = np.empty((2, len(t), len(self.parts), t.shape[1]))
+        for j, part in enumerate(self.parts):
+            h[:, j], H[:, j] = (np.where(part.present, x, 0.0) for x in hazards(*part, t))
+        return h, H
+
+    def ppf(self, q: Array) -> Array:
+        """The age by which a share `q` of systems has failed."""
+        with np.errstate(divide="ignore", over="ignore"):
+            target = -np.log1p(-self._spread(q))
+            age = np.exp(self.log_age_at(target))
+        if (target == 0).any():
+            onsets = [part.age_at(np.zeros(self.shape)) for part in self.parts]
+            age = np.where(target == 0, np.min(onsets, axis=0), age)
+        return age
+
+    def log_age_at(self, H: Array) -> Array:
+        """The log time at which the system's cumulative hazard reaches H."""
+        return solve_increasing(self._system, self._spread(H), self._log_scales()[0])
+
+    def mean(self) -> Array:
+        """The mean life: the integral of S."""
+        return self._in_pieces(Curves._mean, 1)[:, 0]
+
+    def cumulative_incidence(self, t: Array, age: Array | None = None) -> Array:
+        """The probability of failing by `t` from each component, given survival to `age`."""
+        return self._in_pieces(Curves._incidence, len(self.parts), t, 0.0 if age is None else age)
+
+    def cause_probability(self, t: Array) -> Array:
+        """h_j / h; its limit at 0 and infinity, and NaN at an age when nothing can fail."""
+        t = self._spread(t)
+        with np.errstate(all="ignore"):
+            inside = (t > 0) & (t < np.inf)
+            g = self.values(np.where(inside, np.log(t), self._log_scales()[0]))[0]
+            g = np.where(inside[:, None], g, np.nan)
+            for side, end in ((-1, 0.0), (1, np.inf)):
+                if (t == end).any():
+                    g = np.where((t == end)[:, None], self._dominant(side), g)
+            g = np.minimum(g, 1e308)
+            share = np.exp(g - g.max(axis=1, keepdims=True))
+            return share / share.sum(axis=1, keepdims=True)
+
+    def jumps(self) -> list[Array]:
+        """The log times at which a hazard jumps, each (1,) or (N,). They are fixed parameters."""
+        return [part.eta.min(axis=0) for part in self.parts if not part.kernel.regular]
+
+    def _spread(self, x: Any) -> Array:
+        return np.broadcast_to(np.asarray(x, float), np.broadcast_shapes(np.shape(x), self.shape))
+
+    def _system(self, y: Array) -> tuple[Array, Array]:
+        g, H = self.values(y)
+        return np.logaddexp.reduce(g, axis=-2), H.sum(axis=-2)
+
+    def _log_scales(self) -> tuple[Array, Array]:
+        """The least and greatest log time scale of the components that can fail."""
+        eta = np.array([self._spread(np.where(p.present, p.eta, np.nan)) for p in self.parts])
+        return np.nan_to_num(np.fmin.reduce(eta)), np.nan_to_num(np.fmax.reduce(eta))
+
+    def _dominant(self, side: int) -> Array:
+        """Log hazards far out on one side, without those that the others leave behind."""
+        edge = self._log_scales()[side > 0]
+        near, far = (self.values(edge + side * distance)[0] for distance in (30, 35))
+        gain = np.where(np.isinf(far), far, far - near)
+        return np.where(gain >= gain.max(axis=1, keepdims=True) - 1e-8, far, -np.inf)
+
+    def _in_pieces(self, integral: Callable[..., Array], depth: int, *columns: Any) -> Array:
+        size, count = np.broadcast_shapes(self.shape, *map(np.shape, columns))
+        out = np.empty((size, depth, count))
+        step = max(1, _INTEGRALS // (min(size, _MEMBERS) * len(self.parts)))
+        for first in range(0, size, _MEMBERS):
+            for start in range(0, count, step):
+                members, points = slice(first, first + _MEMBERS), slice(start, start + step)
+                own = [np.broadcast_to(column, count)[points] for column in columns]
+                with np.errstate(all="ignore"):
+                    out[members, :, points] = integral(self.take(members, points), *own)
+        return out
+
+    def _centre(self) -> Array:
+        """A log time among the failures at each point, from which to integrate outwards."""
+        y = self.log_age_at(np.asarray(0.5))
+        return np.median(np.where(np.isfinite(y), y, self._log_scales()[0]), axis=0)
+
+    def _mean(self) -> Array:
+        index = sum(np.where(p.present, p.kernel.tail_index(p.aux), 0.0) for p in self.parts)
+        endless = self._spread(index) <= 1 + 1e-12
+        centre = self._centre()
+
+        def integrand(points: Array, offset: Array) -> tuple[Array, Array]:
+            y = (centre[points] + offset)[:, None]
+            g, H = self.take(points=points)._system(np.minimum(y, _FAR))
+            H = np.where((y > _FAR) & (np.inf > H), H + np.exp(g) * (y - _FAR), H)
+            return np.where(endless[:, points], -np.inf, y).swapaxes(0, 1), H.swapaxes(0, 1)
+
+        reach = np.full(len(centre), np.inf)
+        log_area = log_integral(integrand, -reach, reach, [y - centre for y in self.jumps()])
+        return np.where(endless, np.inf, np.exp(log_area))[:, None]
+
+    def _incidence(self, t: Array, age: Array) -> Array:
+        spans = t > age
+        start, stop = np.log(np.maximum(age, 0)), np.log(t)
+        origin = np.where(age > 0, start, np.fmin(stop, self._centre()))
+        origin = np.where(spans, origin, 0.0)
+        before = self.hazards(np.where(spans, age, 0.0))[1].sum(axis=1)
+
+        def integrand(points: Array, offset: Array) -> tuple[Array, Array]:
+            # The components are members of the batch, so that one pass serves them all.
+            g, H = self.take(points=points).values((origin[points] + offset)[:, None])
+            H = np.broadcast_to((H.sum(axis=2) - before[:, points])[:, :, None], g.shape)
+            shape = (len(offset), -1, len(points))
+            return g.reshape(shape).swapaxes(0, 1), H.reshape(shape).swapaxes(0, 1)
+
+        start, stop = np.where(spans, start - origin, 0.0), np.where(spans, stop - origin, 1.0)
+        cuts = [np.zeros(len(t)), *(y - origin for y in self.jumps())]
+        area = np.exp(log_integral(integrand, start, stop, cuts))
+        area = np.minimum(area.reshape(-1, len(self.parts), len(t)), 1.0)
+        return np.where(spans, area, np.where(np.isnan(t + age), np.nan, 0.0))

@@ -1,0 +1,85 @@
+"""Draw failures from a system, and the records that a study would keep of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from ..data.records import INTERVAL, RIGHT, Records
+from ..lifetimes.kernel import hazards
+from .curves import Curves
+from .masking import draw_candidates
+from .schemes import as_scheme
+
+_BLOCK = 2**15  # units at a time, so that the temporaries of an inversion stay in cache
+
+
+def draw_lifetimes(
+    curves: Curves, n: int, rng: np.random.Generator, entry: Array | None = None
+) -> Iterator[Array]:
+    """The lifetimes of each component in turn, in n units that are alive at `entry`."""
+    for whole in curves.parts:
+        life = rng.standard_exponential(n)
+        for first in range(0, n, _BLOCK):
+            rows = slice(first, first + _BLOCK)
+            part, H, earliest = whole.take(slice(None), rows), life[None, rows], 1e-300
+            if entry is not None:
+                spent = hazards(*part, entry[None, rows])[1]
+                if spent.max() > 1e10:
+                    raise ValueError(
+                        f"No unit survives to the entry age {entry[rows][spent.argmax()]:g}. "
+                        "Check that entry is in the system's unit of time."
+                    )
+                H, earliest = H + spent, np.maximum(entry[rows] * (1 + 1e-15), earliest)
+            life[rows] = np.maximum(part.age_at(H)[0], earliest)
+            if not part.kernel.regular or np.isfinite(life[rows]).all():
+                continue
+            # Where a user's hazard is undefined the inversion finds no age; this names the family.
+            with np.errstate(all="ignore"):
+                part.values(part.eta + np.linspace(-30, 30, 61)[:, None, None])
+        yield life
+
+
+def first_failure(lifetimes: Iterable[Array]) -> tuple[Array, Array]:
+    """The least of the components' lifetimes, and whose it is."""
+    rest = iter(lifetimes)
+    time = next(rest).copy()
+    cause = np.zeros(len(time), np.intp)
+    for j, life in enumerate(rest, 1):
+        np.putmask(cause, life < time, j)
+        np.minimum(time, life, out=time)
+    return time, cause
+
+
+def draw_failures(
+    curves: Curves, n: int, rng: np.random.Generator, entry: Array | None = None
+) -> tuple[Array, Array]:
+    """Failure times and causes from a batch of one. A unit that never fails has time inf."""
+    return first_failure(draw_lifetimes(curves, n, rng, entry))
+
+
+def record(
+    time: Array,
+    cause: Array,
+    names: Sequence[str],
+    rng: np.random.Generator,
+    *,
+    observe: Any = None,
+    p: Any = 0.0,
+    groups: Any = None,
+    entry: Array | None = None,
+) -> Records:
+    """What a scheme and a masking mechanism leave of true failures. There may be no failure."""
+    kind, seen, upper = as_scheme(observe)._observe(time, entry, rng)
+    if seen.max() == np.inf:
+        raise ValueError(
+            "Some units of this system never fail, so they cannot be watched until they do. "
+            "End the test at a finite age, as in observe=maskedsm.observe.right_censor(tau)."
+        )
+    candidates = draw_candidates(cause, names, rng, p, groups)
+    candidates &= kind != RIGHT
+    upper = upper if upper is not None and (kind == INTERVAL).any() else None
+    return Records(kind, seen, upper, candidates, tuple(names), entry)

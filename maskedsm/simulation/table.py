@@ -1,0 +1,140 @@
+"""Simulated records as a frame that the models read with no keywords."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._typing import Array
+from ..data.headers import PLAIN
+from ..errors import quoted
+from .curves import Curves
+from .draw import draw_lifetimes, first_failure, record
+from .masking import masking_probability, modules, position
+from .schemes import Observed, as_scheme
+from .values import ages, draw_ages, per_unit, require
+
+_READ_UNASKED = {"t", "omega", *PLAIN["upper"], *PLAIN["entry"], *PLAIN["candidates"]}
+
+
+def simulate(
+    curves: Curves,
+    names: Sequence[str],
+    n: int,
+    rng: np.random.Generator,
+    *,
+    p: Any,
+    observe: Any,
+    groups: Any,
+    exog: Any,
+    coefficients: Any,
+    entry: Any,
+    latent: bool,
+) -> pd.DataFrame:
+    """See `SeriesSystem.simulate`."""
+    # A mistake in the design should not wait for millions of draws.
+    scheme, p = as_scheme(observe), per_unit(masking_probability(p), n, "p")
+    modules(names, groups)
+    covariates = _covariates(exog, n, names)
+    if coefficients is not None:
+        curves = _accelerated(curves, names, covariates, coefficients)
+    if entry is not None:
+        entry = np.array(draw_ages(ages(entry, "entry"), n, rng, "entry"))
+        require(entry < np.inf, entry, "entry must be finite")
+
+    drawn = draw_lifetimes(curves, n, rng, entry)
+    lifetimes = list(drawn) if latent else []
+    time, cause = first_failure(lifetimes or drawn)
+    records = record(time, cause, names, rng, observe=scheme, p=p, groups=groups, entry=entry)
+
+    columns = Observed(records.kind, records.time, records.upper).columns()
+    prefix = "x" if _numbered(names) else "x_"
+    columns.update((prefix + name, ticks) for name, ticks in zip(names, records.candidates))
+    if entry is not None:
+        columns["t_entry"] = entry
+    truth = {}
+    if latent:
+        cause[time == np.inf] = -1
+        truth = {
+            "true_time": time,
+            "true_cause": pd.Series(names).array.take(cause, allow_fill=True),
+        }
+        truth.update((f"life_{name}", life) for name, life in zip(names, lifetimes))
+    _refuse_headers([header for header in covariates if header in truth])
+    columns.update((header, covariates[header].array.copy()) for header in covariates)
+    return pd.DataFrame(columns | truth, covariates.index, copy=False)
+
+
+def _numbered(names: Sequence[str]) -> bool:
+    return list(names) == [str(j + 1) for j in range(len(names))]
+
+
+def _covariates(exog: Any, n: int, names: Sequence[str]) -> pd.DataFrame:
+    if exog is None:
+        return pd.DataFrame(index=pd.RangeIndex(n))
+    if not isinstance(exog, (pd.DataFrame, pd.Series, Mapping)):
+        raise TypeError("exog must be a DataFrame, or a dict of columns, so that they have names.")
+    frame = pd.DataFrame(exog)
+    if len(frame) != n or not frame.columns.is_unique:
+        raise ValueError(
+            f"exog must have one row for each of the {n:,} units, and no column twice; it has "
+            f"{len(frame):,} rows and the columns {quoted(frame.columns)}."
+        )
+
+    def misread(header: Any) -> bool:
+        key = str(header).lower()
+        if re.fullmatch(r"x\d+|x_.+", key):
+            own = key[2:] in map(str.lower, names) or (_numbered(names) and key[1] != "_")
+            return own or bool(frame[header].isin([0, 1, True, False]).mean() > 0.5)
+        return key in _READ_UNASKED
+
+    _refuse_headers([header for header in frame if misread(header)])
+    return frame
+
+
+def _refuse_headers(headers: list[Any]) -> None:
+    if headers:
+        raise ValueError(
+            f"Rename {quoted(headers)} in exog: the simulated records use such a header for a "
+            "time, a status or a candidate."
+        )
+
+
+def _accelerated(
+    curves: Curves, names: Sequence[str], covariates: pd.DataFrame, coefficients: Any
+) -> Curves:
+    """The system with each unit's covariates added to its components' log time scales."""
+    if not isinstance(coefficients, Mapping) or not all(
+        isinstance(own, (Mapping, pd.Series)) for own in coefficients.values()
+    ):
+        raise TypeError(
+            "coefficients must be a dict by component of dicts by column, such as "
+            "{'seal': {'temp': -0.02}}."
+        )
+    parts = list(curves.parts)
+    for name, own in coefficients.items():
+        j = position(name, names)
+        shift = sum(_term(covariates, header, slope) for header, slope in own.items())
+        parts[j] = parts[j]._replace(eta=parts[j].eta + shift)
+    return Curves(parts)
+
+
+def _term(covariates: pd.DataFrame, header: Any, slope: float) -> Array:
+    if header not in covariates:
+        raise ValueError(
+            f"There is a coefficient for {header!r}, but exog has no such column; it has "
+            f"{quoted(covariates.columns) or 'none'}."
+        )
+    if not pd.api.types.is_numeric_dtype(covariates[header]):
+        raise ValueError(
+            f"Column {header!r} of exog is not numeric. For a category, add a column of 0 and 1 "
+            "for each level that has a coefficient."
+        )
+    term = float(slope) * covariates[header].to_numpy(float, na_value=np.nan)
+    rule = f"{header!r} times its coefficient is a change in log life, so it must lie within 500"
+    require(np.abs(term) < 500, term, rule)
+    return term
