@@ -289,15 +289,21 @@ def _is_doubtful(key: str, components: dict[str, int]) -> bool:
     """Whether a name is made of other components, or is a list such as 1,2 read as 1.2."""
     if _FRACTION.fullmatch(key) or key.endswith("?"):
         return True
-    parts = [part for part in _OTHER_JOINERS.split(key) if part]
-    if len(parts) > 1 and all(part in components for part in parts):
+    if any(
+        key[: joiner.start()] in components or key[joiner.end() :] in components
+        for joiner in _OTHER_JOINERS.finditer(key)
+    ):
         return True
-    words = key.split()
-    return (
-        len(words) > 1
-        and all(word in components or word.isdigit() for word in words)
-        and (all(word in components for word in words) or all(word.isdigit() for word in words))
-    )
+    words = key.split()[:50]
+    if len(words) < 2:
+        return False
+    # Spaces are also part of names, so here every word must be accounted for.
+    ends = [0]
+    for end in range(1, len(words) + 1):
+        runs = (" ".join(words[start:end]) for start in ends)
+        if any(run != key and run in components for run in runs):
+            ends.append(end)
+    return ends[-1] == len(words) or all(map(str.isdigit, words))
 
 
 def refuse_empty(columns: Sequence[Column], rows: Array, has_status: bool) -> None:

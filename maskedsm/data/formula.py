@@ -71,6 +71,15 @@ def _mentions(code: str) -> Iterator[tuple[str, bool]]:
             yield from ((str(a.value), False) for a in node.args if isinstance(a, ast.Constant))
 
 
+def columns_named(source: Source, formula: str) -> list[Any]:
+    """The headers of the columns that a formula mentions."""
+    sides = parse(formula)
+    codes = [f.code for term in sides.lhs_termlist + sides.rhs_termlist for f in term.factors]
+    with _patsy_errors(formula):
+        names = [name for code in codes for name, called in _mentions(code) if not called]
+    return [header for header in map(source.find, dict.fromkeys(names)) if header is not None]
+
+
 class FormulaCovariates:
     """One side of a formula, with the columns and the other names that it uses."""
 

@@ -81,7 +81,8 @@ def refuse_ambiguous(column: Column, rows: Array, mark: str) -> None:
         rows,
         f"has {{value}} in {{rows}}, which is ambiguous: the {name} could be a decimal mark or "
         "a thousands separator",
-        f"Read the file with decimal='{mark}' if it is a decimal mark, or decimal='{other}' if not.",
+        f"Read the file with decimal='{mark}' if it is a decimal mark, "
+        f"or decimal='{other}' if not.",
     )
 
 

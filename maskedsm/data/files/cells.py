@@ -91,7 +91,10 @@ def _could_be_labels(texts: list[str], role: str | None) -> bool:
     """Whether ``1,2`` might be components 1 and 2. As text it can still serve as a number."""
     if role == "candidates":
         return not all(text.isdecimal() for text in texts)
-    return all(map(_SMALL_NUMBERS.fullmatch, texts)) and any("," in text for text in texts)
+    if not (all(map(_SMALL_NUMBERS.fullmatch, texts)) and any("," in text for text in texts)):
+        return False
+    lists = [list(map(int, text.split(","))) for text in texts]
+    return all(max(members) < 10 or members == sorted(members) for members in lists)
 
 
 def _are_row_names(cells: _Cells) -> bool:

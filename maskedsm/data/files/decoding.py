@@ -36,10 +36,13 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str, bool]:
             if encoding:
                 raise
             _refuse_binary(content[:_SAMPLE].decode("latin-1"))
+            if _is_damaged_utf8(content):
+                raise
             encoding, guessed = _code_page(content), True
             text = content.decode(encoding)
     except UnicodeDecodeError as error:
-        line = content[: error.start].decode(str(encoding), "replace").count("\n") + 1
+        encoding = encoding or "utf-8"
+        line = content[: error.start].decode(encoding, "replace").count("\n") + 1
         raise DataError(
             f"line {line} is not valid {encoding} text. Save the file as UTF-8, or name its "
             "encoding with encoding=."
@@ -57,6 +60,14 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str, bool]:
 def _refuse_binary(text: str) -> None:
     if _BINARY.search(text):
         raise DataError("the file is neither text nor an xlsx workbook. Save it as CSV or xlsx.")
+
+
+def _is_damaged_utf8(content: bytes) -> bool:
+    """Whether a code page would garble the rest of the file for the sake of a few bytes."""
+    text = content.decode("utf-8", "replace")
+    bad = text.count("\ufffd")
+    good = len(text) - len(text.encode("ascii", "ignore")) - bad
+    return good >= 2 * bad or bool(re.search("[a-z][À-ÿ]|[À-ÿ][a-z]", text))
 
 
 def _marked(content: bytes) -> str | None:

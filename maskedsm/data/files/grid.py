@@ -127,11 +127,11 @@ def collect(rows: Iterator[Row]) -> Grid:
             "for each unit."
         )
     _refuse_totals(last)
-    cells = np.full((count, width), "", object)
+    table = np.full((count, width), "", object)
     for start, block in zip(range(0, count, _CHUNK), blocks):
-        cells[start : start + _CHUNK, : block.shape[1]] = block
+        table[start : start + _CHUNK, : block.shape[1]] = block
     names = [tidy(str(name)) for name in header]
-    return Grid(names, header_line, cells, np.concatenate(lines), np.concatenate(lengths))
+    return Grid(names, header_line, table, np.concatenate(lines), np.concatenate(lengths))
 
 
 def _check_size(rows: int, columns: int) -> None:

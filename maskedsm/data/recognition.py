@@ -1,0 +1,180 @@
+"""Work out which column is which from the headers that people use, or say what is unclear."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import DataError, listing
+from . import headers
+from .candidates import holds_ticks
+from .column import Column, rows_with
+from .labels import read_label
+from .numbers import is_date
+from .records import RIGHT
+from .source import Source
+from .status import MISSING, UNKNOWN, is_indicator, read_status, status_codes
+from .words import FALSE, TRUE, shown, word_of
+
+_WHAT = {
+    "time": "time",
+    "status": "status",
+    "upper": "upper end",
+    "candidates": "cause",
+    "freq_weights": "count",
+}
+# A frequency may be a load, in hertz.
+_UNSURE_COUNTS = ("freq", "frequency")
+
+
+def recognise(
+    frame: pd.DataFrame, given: dict[str, Any], reserved: Collection[str] = ()
+) -> dict[str, Any]:
+    """The keywords of `from_frame`: those given, and those that the headers make plain.
+
+    A column in `reserved`, such as a covariate, is given no other part.
+    """
+    source = Source(frame, frame.index)
+    found = dict(given)
+    taken = set(reserved)
+    for keyword, spec in given.items():
+        if isinstance(spec, pd.Series):
+            taken.add(spec.name)
+        elif spec is not None:
+            names = spec if isinstance(spec, list) else [spec]
+            taken.update(source.header(name, keyword) for name in names)
+
+    def having(role: str) -> list[str]:
+        return [h for h in source.headers if h not in taken and headers.usual_role(h) == role]
+
+    def settle(keyword: str, choices: list[str]) -> None:
+        if len(choices) > 1:
+            raise DataError(
+                f"the {_WHAT[keyword]} could be in column {' or '.join(map(shown, choices))}. "
+                f"Choose one, for example with {keyword}={shown(choices[0])}."
+            )
+        if choices:
+            found[keyword] = choices[0]
+            taken.add(choices[0])
+
+    if "time" not in found:
+        settle("time", having("time"))
+        if "time" not in found:
+            raise _no_time(source)
+    if "upper" not in found:
+        settle("upper", having("upper"))
+    if "freq_weights" not in found:
+        counts = having("freq_weights")
+        settle("freq_weights", [h for h in counts if headers.plain_words(h) not in _UNSURE_COUNTS])
+    if "candidates" not in found:
+        labels = having("candidates")
+        ticks = headers.plain_candidates(source, taken)
+        if isinstance(ticks, list) and not (labels and ticks[0].lower().startswith("x_")):
+            found["candidates"] = ticks
+            taken.update(ticks)
+        else:
+            settle("candidates", labels)
+    if "status" not in found:
+        labelled = _labels_name_survivors(source, found.get("candidates"))
+        settle("status", _status_columns(source, having("status"), having("censored"), labelled))
+    if "candidates" not in found and "status" in found:
+        free = [h for h in source.headers if h not in taken and not headers.usual_role(h)]
+        if ticks := _ticks_of_failures(source, free, source.column(found["status"], "status")):
+            found["candidates"] = ticks
+    return found
+
+
+def _no_time(source: Source) -> DataError:
+    assert source.frame is not None
+    dates = [name for name, cells in source.frame.head(20).items() if any(map(is_date, cells))]
+    if not dates:
+        return headers.no_time_column(source)
+    return DataError(
+        f"no column of ages was found, only dates in {listing(map(shown, dates))}. Add a column "
+        "with each unit's age, such as the days from entering service to the failure or the last "
+        "check, and name it with time=."
+    )
+
+
+def _labels_name_survivors(source: Source, spec: Any) -> bool:
+    if not isinstance(spec, str):
+        return False
+    values = source.column(spec, "candidates").distinct()[1]
+    return any(read_label(value).survivor for value in values[:1000])
+
+
+def _status_columns(
+    source: Source, usual: list[str], censored: list[str], labelled: bool
+) -> list[str]:
+    """The columns that could be the status, without those that only repeat another."""
+    columns = {name: source.column(name, "status") for name in usual + censored}
+    flags = [name for name in censored if is_indicator(columns[name])]
+    kinds = {
+        name: set(status_codes([word_of(value) for value in column.distinct()[1]])) - {MISSING}
+        for name, column in columns.items()
+        if name not in flags
+    }
+    readable = [name for name, found in kinds.items() if found and UNKNOWN not in found]
+    if readable:
+        readings = {read_status(columns[name]).tobytes(): name for name in reversed(readable)}
+        return [name for name in readable if name in readings.values()]
+    if flags:
+        name = shown(flags[0])
+        raise DataError(
+            f"column {name} could mark either the survivors or the failures. Pass --censored "
+            f"{name} if 1 is a survivor, or --status {name} if 1 is a failure."
+        )
+    # A status with a misspelt word must be refused, not passed over.
+    doubtful = [name for name, found in kinds.items() if found - {UNKNOWN}]
+    if not doubtful and not labelled:
+        doubtful = list(kinds)
+    for name in doubtful[:1]:
+        try:
+            read_status(columns[name])
+        except DataError as error:
+            raise DataError(
+                f"{error} If the column is not the status, name its part (such as --candidates "
+                f"{shown(name)}) or pass --ignore {shown(name)}."
+            ) from None
+    return doubtful[:1]
+
+
+def _ticks(column: Column) -> Any:
+    codes, values = column.distinct()
+    return rows_with(codes, [word_of(value) in TRUE for value in values])
+
+
+def tick_columns(source: Source, names: list[str]) -> list[str]:
+    """Those of the columns that hold only ticks and their opposites."""
+    assert source.frame is not None
+    unique = [name for name in names if source.headers.count(name) == 1]
+    columns = {name: source.column(name, "candidates") for name in unique}
+    return [name for name, c in columns.items() if holds_ticks(c) and _ticks(c).any()]
+
+
+def _ticks_of_failures(source: Source, free: list[str], status: Column) -> list[str]:
+    """Columns headed by the components' names: ticked for every failure and for no survivor."""
+    kind = read_status(status)
+    survivors, failures = kind == RIGHT, (kind != RIGHT) & (kind != MISSING)
+    marks = {name: _ticks(source.column(name, "candidates")) for name in tick_columns(source, free)}
+    marks = {name: ticked for name, ticked in marks.items() if not ticked[survivors].any()}
+    covered = len(marks) > 1 and np.logical_or.reduce(list(marks.values()))[failures].all()
+    return list(marks) if covered and survivors.any() else []
+
+
+def status_from_censored(frame: pd.DataFrame, name: str) -> pd.Series:
+    """The status that a column of censoring flags stands for: a tick is a survivor."""
+    column = Source(frame, frame.index).column(name, "--censored")
+    codes, values = column.distinct()
+    words = [word_of(value) for value in values]
+    column.refuse(
+        rows_with(codes, [bool(word) and word not in TRUE | FALSE for word in words]),
+        "has {value} in {rows}, which is neither yes nor no",
+        "Write 1 for a survivor and 0 for a failure, or use --status for a column of words.",
+    )
+    crosses = status_codes(["", *words])[0] == RIGHT
+    status = [0.0 if word in TRUE else 1.0 if word or crosses else np.nan for word in words]
+    return pd.Series(np.array(status)[codes], frame.index, name=column.name)
