@@ -12,7 +12,7 @@ from ..lifetimes import Lifetime
 from ..lifetimes.base import working
 from ..lifetimes.kernel import ABSENT, Kernel, hazards
 from ..lifetimes.roots import solve_increasing
-from ..likelihood.quadrature import log_integral
+from ..likelihood.quadrature import Integrand, log_integral, mesh
 
 _ALL = slice(None)
 _FAR = 600.0  # a log time by which any tail that still matters is a power law
@@ -44,6 +44,9 @@ class Part(NamedTuple):
         """The age at which the cumulative hazard reaches H."""
         with np.errstate(all="ignore"):
             z = self.kernel.inverse(self.aux, H)
+            if np.isnan(z).any():
+                # Retrace the search through `values`, which names a family that is at fault.
+                solve_increasing(self.values, H, self.eta + np.zeros(z.shape))
             return np.where(self.present, np.exp(self.eta + z), np.inf)
 
     def take(self, members: Any, points: Any) -> Part:
@@ -134,6 +137,19 @@ class Curves:
         """The log times at which a hazard jumps, each (1,) or (N,). They are fixed parameters."""
         return [part.eta.min(axis=0) for part in self.parts if not part.kernel.regular]
 
+    def edges(self, horizon: float) -> Array:
+        """Log times up to `horizon` between which every h_j S is smooth, for a batch of one.
+
+        The failures before the first, and after the last, are a negligible share.
+        """
+        with np.errstate(all="ignore"):
+            stop = np.log([horizon])
+            origin = np.fmin(stop, self._centre())
+            cuts = [np.zeros(1), *(y - origin for y in self.jumps())]
+            densities = self._densities(origin, np.zeros((1, 1)))
+            _, left, width = mesh(densities, np.array([-np.inf]), stop - origin, 10, cuts)
+        return origin + np.unique([left, left + width / 2, left + width])
+
     def _spread(self, x: Any) -> Array:
         return np.broadcast_to(np.asarray(x, float), np.broadcast_shapes(np.shape(x), self.shape))
 
@@ -191,16 +207,19 @@ class Curves:
         origin = np.where(age > 0, start, np.fmin(stop, self._centre()))
         origin = np.where(spans, origin, 0.0)
         before = self.hazards(np.where(spans, age, 0.0))[1].sum(axis=1)
+        start, stop = np.where(spans, start - origin, 0.0), np.where(spans, stop - origin, 1.0)
+        cuts = [np.zeros(len(t)), *(y - origin for y in self.jumps())]
+        area = np.exp(log_integral(self._densities(origin, before), start, stop, cuts))
+        area = np.minimum(area.reshape(-1, len(self.parts), len(t)), 1.0)
+        return np.where(spans, area, np.where(np.isnan(t + age), np.nan, 0.0))
+
+    def _densities(self, origin: Array, before: Array) -> Integrand:
+        """h_j S, with the components as members of the batch so that one pass serves them all."""
 
         def integrand(points: Array, offset: Array) -> tuple[Array, Array]:
-            # The components are members of the batch, so that one pass serves them all.
             g, H = self.take(points=points).values((origin[points] + offset)[:, None])
             H = np.broadcast_to((H.sum(axis=2) - before[:, points])[:, :, None], g.shape)
             shape = (len(offset), -1, len(points))
             return g.reshape(shape).swapaxes(0, 1), H.reshape(shape).swapaxes(0, 1)
 
-        start, stop = np.where(spans, start - origin, 0.0), np.where(spans, stop - origin, 1.0)
-        cuts = [np.zeros(len(t)), *(y - origin for y in self.jumps())]
-        area = np.exp(log_integral(integrand, start, stop, cuts))
-        area = np.minimum(area.reshape(-1, len(self.parts), len(t)), 1.0)
-        return np.where(spans, area, np.where(np.isnan(t + age), np.nan, 0.0))
+        return integrand

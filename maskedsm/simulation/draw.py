@@ -10,37 +10,38 @@ import numpy as np
 from .._typing import Array
 from ..data.records import INTERVAL, RIGHT, Records
 from ..lifetimes.kernel import hazards
-from .curves import Curves
+from .curves import Curves, Part
 from .masking import draw_candidates
 from .schemes import as_scheme
 
 _BLOCK = 2**15  # units at a time, so that the temporaries of an inversion stay in cache
+_EARLIEST = 1e-300  # a lifetime that underflows to 0 would not be a valid record
 
 
 def draw_lifetimes(
     curves: Curves, n: int, rng: np.random.Generator, entry: Array | None = None
 ) -> Iterator[Array]:
     """The lifetimes of each component in turn, in n units that are alive at `entry`."""
-    for whole in curves.parts:
+    for part in curves.parts:
         life = rng.standard_exponential(n)
         for first in range(0, n, _BLOCK):
             rows = slice(first, first + _BLOCK)
-            part, H, earliest = whole.take(slice(None), rows), life[None, rows], 1e-300
-            if entry is not None:
-                spent = hazards(*part, entry[None, rows])[1]
-                if spent.max() > 1e10:
-                    raise ValueError(
-                        f"No unit survives to the entry age {entry[rows][spent.argmax()]:g}. "
-                        "Check that entry is in the system's unit of time."
-                    )
-                H, earliest = H + spent, np.maximum(entry[rows] * (1 + 1e-15), earliest)
-            life[rows] = np.maximum(part.age_at(H)[0], earliest)
-            if not part.kernel.regular or np.isfinite(life[rows]).all():
-                continue
-            # Where a user's hazard is undefined the inversion finds no age; this names the family.
-            with np.errstate(all="ignore"):
-                part.values(part.eta + np.linspace(-30, 30, 61)[:, None, None])
+            since = None if entry is None else entry[rows]
+            life[rows] = _age_after(part.take(slice(None), rows), life[rows], since)
         yield life
+
+
+def _age_after(part: Part, H: Array, entry: Array | None) -> Array:
+    """The age by which a component has gathered a further cumulative hazard H since entry."""
+    if entry is None:
+        return np.maximum(part.age_at(H[None])[0], _EARLIEST)
+    spent = np.where(part.present, hazards(*part, entry[None])[1], 0.0)
+    if spent.max() > 1e10:
+        raise ValueError(
+            f"No unit survives to the entry age {entry[spent.argmax()]:g}. Check that entry is "
+            "in the system's unit of time."
+        )
+    return np.maximum(part.age_at(H + spent)[0], entry * (1 + 1e-15) + _EARLIEST)
 
 
 def first_failure(lifetimes: Iterable[Array]) -> tuple[Array, Array]:

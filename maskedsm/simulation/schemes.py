@@ -229,7 +229,7 @@ class OwnScheme(Scheme):
                 result = result["t"], result["omega"], result.get("t_upper")
             t, omega, upper = (*result, None) if len(result) == 2 else result
             return (
-                np.array(np.broadcast_to(t, n), float),
+                np.broadcast_to(np.asarray(t, float), n).copy(),
                 np.broadcast_to(np.asarray(omega, object), n),
                 np.broadcast_to(np.asarray(upper, float), n),
             )
