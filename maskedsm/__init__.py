@@ -23,26 +23,40 @@ _HOMES = {
     "Gompertz": "lifetimes",
     "Pareto": "lifetimes",
     "SeriesSystem": "simulation.system",
+    "SeriesModel": "models.model",
+    "ExponentialSeries": "models.named",
+    "HomogeneousWeibullSeries": "models.named",
+    "WeibullSeries": "models.named",
+    "SeriesResults": "models.results",
+    "compare_models": "models.selection",
+    "select_model": "models.selection",
 }
 _MODULES: dict[str, str] = {"datasets": "datasets", "observe": "observe"}
 
 __all__ = [
     "DataError",
     "Exponential",
+    "ExponentialSeries",
     "Gamma",
     "Gompertz",
+    "HomogeneousWeibullSeries",
     "IdentificationWarning",
     "Lifetime",
     "LogLogistic",
     "LogNormal",
     "Pareto",
+    "SeriesModel",
+    "SeriesResults",
     "SeriesSystem",
     "Weibull",
+    "WeibullSeries",
     "candidate_matrix",
     "candidate_sets",
+    "compare_models",
     "datasets",
     "observe",
     "read_table",
+    "select_model",
 ]
 
 if TYPE_CHECKING:
@@ -60,7 +74,18 @@ if TYPE_CHECKING:
         Pareto,
         Weibull,
     )
+    from .models.model import SeriesModel
+    from .models.named import ExponentialSeries, HomogeneousWeibullSeries, WeibullSeries
+    from .models.results import SeriesResults
+    from .models.selection import compare_models, select_model
     from .simulation.system import SeriesSystem
+
+
+def _restore(state: dict[str, Any]) -> Any:
+    """Rebuild a saved model or result. Saved files name this function: never move or rename it."""
+    from .models.restoring import restore
+
+    return restore(state)
 
 
 def __getattr__(name: str) -> Any:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -52,6 +52,11 @@ class Records:
         if self.upper is not None:
             upper = np.where(kind == INTERVAL, self.upper[rows], upper)
         return lower, upper
+
+    def in_order(self, names: tuple[str, ...]) -> Records:
+        """The same records with the components in another order."""
+        candidates = self.candidates[[self.names.index(name) for name in names]]
+        return replace(self, candidates=candidates, names=names)
 
     def take(self, rows: Array | slice) -> Records:
         """The records of some rows."""

@@ -1,0 +1,1 @@
+"""Start values, the maximizer, the search for the best maximum, and identifiability."""

@@ -1,0 +1,1 @@
+"""Profile likelihood, bootstraps, tests and prediction intervals."""

@@ -18,8 +18,13 @@ class Basis:
     centre: Array
     whitening: Array
     """Coefficients on the user's columns are this matrix times those on the standard ones."""
-    has_level: bool
-    """Whether the first standard column is the constant 1."""
+    constant: Array
+    """The coefficients on the standard columns that come closest to the constant 1."""
+
+    @property
+    def has_level(self) -> bool:
+        """Whether the first standard column is the constant 1."""
+        return bool(abs(self.constant @ self.constant - 1) < 1e-8)
 
     @classmethod
     def of(cls, matrix: Array, weights: Array | None, *, centred: bool) -> Basis:
@@ -29,16 +34,19 @@ class Basis:
         columns, centre = list(range(matrix.shape[1])), np.zeros(matrix.shape[1])
         whitening = _whitening(matrix, share)
         constant = share @ (matrix @ whitening)
-        has_level = bool(abs(constant @ constant - 1) < 1e-8)
-        if centred and has_level:
+        basis = cls(columns, centre, whitening, constant)
+        if not basis.has_level:
+            return basis
+        if centred:
             part_in_constant = np.abs(whitening @ constant) * np.sqrt(share @ matrix**2)
             columns.remove(int(part_in_constant.argmax()))
             centre = share @ matrix[:, columns]
-            return cls(columns, centre, _whitening(matrix[:, columns] - centre, share), False)
-        if has_level and abs(constant[0] - 1) > 1e-12:
+            whitening = _whitening(matrix[:, columns] - centre, share)
+            return cls(columns, centre, whitening, np.zeros(len(columns)))
+        if abs(constant[0] - 1) > 1e-12:
             rotation, triangle = np.linalg.qr(constant[:, None], mode="complete")
             whitening = whitening @ rotation * np.sign(triangle[0, 0])
-        return cls(columns, centre, whitening, has_level)
+        return cls(columns, centre, whitening, np.eye(len(columns))[0])
 
     def standardize(self, matrix: Array) -> Array:
         """Rows of the user's design as standard columns, laid out column by row."""

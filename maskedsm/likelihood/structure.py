@@ -8,7 +8,7 @@ replicate, start or profile point.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
 from typing import NamedTuple
@@ -79,7 +79,7 @@ class Structure:
         shared_shape: bool = False,
     ) -> None:
         self.names, self.families, self.shared_shape = tuple(names), tuple(families), shared_shape
-        self.covariates = tuple(covariates or [None] * len(names))
+        self.covariates, self._weights = tuple(covariates or [None] * len(names)), weights
         self.param_names: list[str] = ["shape"] if shared_shape else []
         self._positive = [True] if shared_shape else []
         self.bases: list[Basis] = []
@@ -97,6 +97,11 @@ class Structure:
             part.kernel is kernel_of(Exponential) for part in self.components
         )
         """Whether the hazards keep their ratios over time."""
+
+    def __reduce__(self) -> tuple[type[Structure], tuple[object, ...]]:
+        # Kernels are compared by identity, so a copy must look them up again.
+        weights = self._weights if self.bases else None
+        return Structure, (self.names, self.families, self.covariates, weights, self.shared_shape)
 
     def _add(
         self, name: str, family: type[Lifetime], design: Covariates | None, weights: Array | None
@@ -187,6 +192,11 @@ class Structure:
         """The parameters that no other component shares."""
         part = self.components[j]
         return sorted(part.eta if self.shared_shape else part.aux + part.eta)
+
+    def owners(self, params: Iterable[int]) -> list[int]:
+        """The components that any of these parameters belongs to."""
+        chosen = set(params)
+        return [j for j, part in enumerate(self.components) if chosen & {*part.aux, *part.eta}]
 
     def to_u(self, v: Array) -> Array:
         """``u``, infinite for the time scale of a component that never fails and else NaN."""

@@ -1,0 +1,146 @@
+"""What the data cannot say: boundaries, flat directions and parameters that run away."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from .._typing import Array
+from .newton import principal_axes
+from .problem import Problem, narrowed
+from .search import NEARLY_AS_GOOD, Found
+
+Kind = Literal["idle", "boundary", "twins", "flat", "runaway", "nested", "rival"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One thing that the data leave open."""
+
+    kind: Kind
+    components: tuple[int, ...]
+    params: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnosis:
+    cov: Array
+    """The inverse information for ``v``, within the directions that the data determine."""
+    null: Array
+    """(P, k): the directions that they do not."""
+    undetermined: Array
+    """(P,) which of ``params`` have no standard error."""
+    findings: tuple[Finding, ...]
+    converged: bool
+    """The estimate is a maximum."""
+    levelled: bool
+    """The likelihood has stopped rising: at a maximum, or on a plateau that runs to infinity."""
+
+
+def is_flat(curvature: Array, nobs: float) -> Array:
+    """Which curvatures are no more than rounding leaves of zero."""
+    return curvature < min(1e-8 * nobs, 1e-5) + 1e-12 * nobs
+
+
+def diagnose(problem: Problem, found: Found) -> Diagnosis:
+    structure, climb = problem.structure, found.best
+    v, identity = climb.v[0], np.eye(problem.structure.size)
+    undetermined, findings = np.zeros(structure.size, bool), []
+
+    def report(kind: Kind, components: Iterable[int], params: Iterable[int] = ()) -> None:
+        findings.append(Finding(kind, tuple(map(int, components)), tuple(map(int, params))))
+
+    absent = structure.absent(v)
+    if problem.idle.any():
+        report("idle", np.flatnonzero(problem.idle))
+    twins = _twins(problem, absent)
+    alone = absent & ~problem.idle
+    for group in twins:
+        report("twins", group)
+        alone[group] = False
+    if alone.any():
+        report("boundary", np.flatnonzero(alone))
+    for j in {*np.flatnonzero(absent), *(j for group in twins for j in group)}:
+        undetermined[structure.own(j)] = True
+
+    held = problem.free_at(climb.v)
+    free = identity if held is None else held[0]
+    running = [] if climb.converged[0] else _running(problem, found)
+    stuck = sorted({*running, *(i for j in structure.owners(running) for i in structure.own(j))})
+    if running:
+        report("runaway" if found.runaway is None else "nested", structure.owners(running), running)
+        undetermined[stuck], free = True, narrowed(free, identity[stuck])
+
+    hessian = np.nan_to_num(climb.totals.hessian[0], posinf=0, neginf=0)
+    curvature, axes = principal_axes(hessian, free, problem.nobs)
+    flat = is_flat(curvature, problem.nobs)
+    cov = axes[:, ~flat] / curvature[~flat] @ axes[:, ~flat].T
+    null = axes[:, flat] / np.abs(axes[:, flat]).max(axis=0)
+    null[np.abs(null) < 1e-5] = 0.0
+    moved = np.abs(structure.inverse @ null) > 1e-5 * (np.abs(structure.inverse) @ np.abs(null))
+    loose = np.flatnonzero(moved.any(axis=1) & ~undetermined)
+    drifted = _drifted(problem, found, null) if len(loose) and climb.converged[0] else []
+    if drifted:
+        named = [i for i in loose if structure.owners([i])[0] in structure.owners(drifted)]
+        named = [i for i in named if i in drifted] or named
+        report("runaway", structure.owners(named), named)
+    elif len(loose) and climb.converged[0]:
+        report("flat", structure.owners(loose), loose)
+    undetermined[loose] = True
+    undetermined[list(problem.fixed)] = False
+
+    close = found.rivals.totals.value > climb.totals.value[0] - NEARLY_AS_GOOD * problem.unit
+    if climb.converged[0] and close.any():
+        spread = np.sqrt(np.diag(cov)) + 1e-12
+        apart = np.where(undetermined, 0, np.abs(found.rivals.v[0] - v) / spread)
+        changed = structure.absent(found.rivals.v[0]) != absent
+        differing = {*structure.owners(np.flatnonzero(apart > 0.5)), *np.flatnonzero(changed)}
+        if differing:
+            report("rival", sorted(differing))
+    null = np.hstack([null, identity[:, stuck]])
+    converged = bool(climb.converged[0]) and not drifted
+    return Diagnosis(cov, null, undetermined, tuple(findings), converged, bool(climb.converged[0]))
+
+
+def _twins(problem: Problem, absent: Array) -> list[list[int]]:
+    """Groups of components that appear in exactly the same candidate sets.
+
+    Parameters that the user holds fixed may tell them apart; the information then decides.
+    """
+    groups: dict[bytes, list[int]] = {}
+    for j, column in enumerate(np.packbits(problem.candidates, axis=1)):
+        if column.any() and problem.fixed.keys().isdisjoint(problem.structure.own(j)):
+            groups.setdefault(column.tobytes(), []).append(j)
+    return [group for group in groups.values() if len(group) > 1 and not absent[group].all()]
+
+
+def _running(problem: Problem, found: Found) -> list[int]:
+    """The parameters that carried an unfinished climb far from any ordinary value."""
+    v = found.best.v[0] if found.runaway is None else found.runaway
+    lower, upper = problem.search_limits
+    beyond = (v <= lower) | (v >= upper) | (np.abs(v - problem.start) > 6)
+    absent = problem.structure.absent(v)
+    parts = [part for part, gone in zip(problem.structure.components, absent) if not gone]
+    return sorted({i for part in parts for i in part.aux if beyond[i]})
+
+
+def _drifted(problem: Problem, found: Found, null: Array) -> list[int]:
+    """The parameters that are flat only because they have run far towards a supremum.
+
+    A true ridge passes through ordinary values too, so holding a parameter at its start costs
+    nothing. On a plateau at infinity it does.
+    """
+    climb, start = found.best, problem.without(problem.start, problem.idle)
+    far = np.abs(climb.v[0] - start) > 0.5
+    suspects = np.flatnonzero((np.abs(null) > 0.1).any(axis=1) & far)[:12]
+    if not len(suspects):
+        return []
+    free = np.array([narrowed(problem.free, np.eye(len(start))[[i]]) for i in suspects])
+    back = problem.ascend(np.tile(start, (len(suspects), 1)), free=free, maxiter=60)
+    costly = ~(back.totals.value > climb.totals.value[0] - 1e-4 * problem.unit)
+    shapes = {i for part in problem.structure.components for i in part.aux}
+    drifted = [int(i) for i in suspects[costly]]
+    return [i for i in drifted if i in shapes or np.abs(climb.v[0] - start)[i] > 3]

@@ -1,0 +1,89 @@
+"""The maximum-likelihood estimate of one sample, with what is known about its quality."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._typing import Array
+from ..likelihood.evaluate import check_families, evaluate
+from ..likelihood.structure import Structure
+from .diagnosis import Diagnosis, diagnose
+from .newton import Climb
+from .problem import Problem
+from .search import Found, best_maximum
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    problem: Problem
+    v: Array
+    llf: float
+    hessian: Array
+    iterations: int
+    diagnosis: Diagnosis
+    rivals: Array
+    """(k, P): other maxima, best first."""
+    rival_llf: Array
+
+    @property
+    def structure(self) -> Structure:
+        return self.problem.structure
+
+    @property
+    def u(self) -> Array:
+        return self.to_u(self.v)
+
+    def to_u(self, v: Array) -> Array:
+        """``u`` at any points, with the fixed parameters exactly as they were given."""
+        u = self.structure.to_u(v)
+        u[..., list(self.problem.fixed)] = list(self.problem.fixed.values())
+        return u
+
+    @property
+    def params(self) -> Array:
+        return self.structure.from_u(self.u)
+
+    def std_err(self, gradients: Array, cov: Array) -> Array:
+        """The delta method for functions with these (N, P) gradients by ``v``.
+
+        NaN for a function that changes along a direction that the data leave open.
+        """
+        size = np.abs(gradients).max(axis=1, keepdims=True)
+        open_ended = (np.abs(gradients @ self.diagnosis.null) > 1e-4 * size).any(axis=1)
+        variance = np.maximum((gradients @ cov * gradients).sum(axis=1), 0)
+        return np.where(open_ended, np.nan, np.sqrt(variance))
+
+    def as_climb(self) -> Climb:
+        """This point in the maximizer's terms."""
+        totals = evaluate(self.problem.sample, self.v[None])
+        converged = np.array([self.diagnosis.levelled])
+        return Climb(self.v[None].copy(), totals, converged, ~converged, np.zeros(1, int))
+
+
+def estimate(problem: Problem, start: Array | None = None, maxiter: int | None = None) -> Estimate:
+    """Fit from `start`, or from the data's own start. `maxiter` allows one climb that long."""
+    start = problem.start if start is None else problem.hold(start)
+    if maxiter is not None:
+        climb = problem.climb(start[None], maxiter=maxiter)
+        found = Found(climb, climb.take(slice(0)))
+    if maxiter is None or climb.converged[0]:
+        found = best_maximum(problem, start)
+    best = found.best
+    # On a large, well-determined sample the last step changes the Hessian by nothing that shows.
+    if not problem.smaller or np.linalg.cond(np.nan_to_num(best.totals.hessian[0])) > 1e4:
+        best = best._replace(totals=evaluate(problem.sample, best.v))
+    if not best.converged[0]:
+        for v in (best.v[0], start):
+            check_families(problem.sample, v)
+    return Estimate(
+        problem,
+        best.v[0],
+        float(best.totals.value[0]),
+        best.totals.hessian[0],
+        int(best.iterations[0]),
+        diagnose(problem, found._replace(best=best)),
+        found.rivals.v,
+        found.rivals.totals.value,
+    )

@@ -1,0 +1,177 @@
+"""A likelihood to be maximized: a sample, and the parameters that are held fixed."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from ..lifetimes import Weibull, kernel_of
+from ..lifetimes.kernel import ABSENT
+from ..lifetimes.numeric import NumericKernel
+from ..likelihood.evaluate import Totals, evaluate
+from ..likelihood.sample import Sample
+from .newton import Climb, maximize
+from .starts import Sketch, thinned
+
+LARGE = 20_000
+"""Above this many distinct rows, a fit starts from a fit to a subsample."""
+
+_STRIDE = 23
+_SHARPEST = 60.0  # a slope this many times the data's own is on its way to a spike
+
+
+def narrowed(free: Array, rows: Array) -> Array:
+    """The projection `free`, less the directions that would change ``rows @ v``."""
+    for row in rows:
+        direction = free @ row
+        if direction @ direction > 1e-24 * (row @ row):
+            free = free - np.outer(direction, direction) / (direction @ direction)
+    return np.where(np.abs(free) < 1e-14, 0.0, free)
+
+
+class Problem:
+    """`fixed` maps places in ``params`` to their values on the ``u`` scale."""
+
+    def __init__(self, sample: Sample, fixed: Mapping[int, float] | None = None) -> None:
+        self.sample, self.structure, self.fixed = sample, sample.structure, dict(fixed or {})
+        self.nobs = sample.nobs
+        self.unit = min(1.0, sample.nobs / len(sample.rows))
+        """What one failure weighs, should the weights be fractions."""
+        self._held = self.structure.inverse[list(self.fixed)]
+        self.free = narrowed(np.eye(self.structure.size), self._held)
+        """The projection on the directions that leave the fixed parameters alone."""
+        self.can_vanish = np.array(
+            [
+                part.level is not None and self.free[part.level, part.level] > 1 - 1e-9
+                for part in self.structure.components
+            ]
+        )
+        self.limits = self.structure.lower.copy(), self.structure.upper.copy()
+        self.limits[0][list(self.fixed)], self.limits[1][list(self.fixed)] = -np.inf, np.inf
+
+    @cached_property
+    def candidates(self) -> Array:
+        """(m, failures): the candidate sets of the distinct failures that carry weight."""
+        sample = self.sample
+        rows = sample.rows[: sample.failed]
+        if sample.records.weights is not None:
+            rows = rows[sample.weights[: sample.failed] > 0]
+        return sample.records.candidates.take(rows, axis=1)
+
+    @cached_property
+    def idle(self) -> Array:
+        """Components that are never a candidate, and so never fail."""
+        return self.can_vanish & ~self.candidates.any(axis=1)
+
+    @cached_property
+    def smaller(self) -> Problem | None:
+        """The same problem on a subsample, if the sample is large."""
+        if len(self.sample.rows) <= LARGE:
+            return None
+        return Problem(thinned(self.sample, _STRIDE), self.fixed)
+
+    @cached_property
+    def sketch(self) -> Sketch:
+        return self.smaller.sketch if self.smaller else Sketch(self.sample)
+
+    @cached_property
+    def slopes(self) -> Array:
+        """Each component's first guess at a Weibull shape, or the one it is held at."""
+        slopes = self.sketch.slopes.copy()
+        for j, part in enumerate(self.structure.components):
+            if part.kernel is kernel_of(Weibull) and part.aux[0] in self.fixed:
+                slopes[j] = np.exp(self.fixed[part.aux[0]])
+        return slopes
+
+    @cached_property
+    def start(self) -> Array:
+        """The first start, with every component present."""
+        return self.hold(self.sketch.start(self.slopes))
+
+    @cached_property
+    def search_limits(self) -> tuple[Array, Array]:
+        """Limits that stop a climb early on its way to a spike."""
+        lower, upper = (limit.copy() for limit in self.limits)
+        for part, slope in zip(self.structure.components, self.slopes):
+            if part.aux and part.kernel.regular and not isinstance(part.kernel, NumericKernel):
+                usual, sharp = (part.kernel.start_aux(k * slope, 0.5) for k in (1, _SHARPEST))
+                for i, a, b in zip(part.aux, usual, sharp):
+                    if i not in self.fixed:
+                        (upper if b > a else lower)[i] = np.clip(b, lower[i], upper[i])
+        return lower, upper
+
+    def hold(self, v: Array) -> Array:
+        """The nearest points at which the fixed parameters have their values."""
+        if not self.fixed:
+            return v
+        return v + (list(self.fixed.values()) - v @ self._held.T) @ np.linalg.pinv(self._held).T
+
+    def without(self, v: Array, gone: Array) -> Array:
+        """The points `v` with the components marked in `gone` taken out."""
+        v = v.copy()
+        for j in np.flatnonzero(gone.reshape(-1, gone.shape[-1]).any(axis=0)):
+            part = self.structure.components[j]
+            neutral = self.start.copy()
+            neutral[part.level] = ABSENT
+            own = self.structure.own(j)
+            v[..., own] = np.where(gone[..., j, None], neutral[own], v[..., own])
+        return v
+
+    def revived(self, v: Array, faint: Array) -> Array:
+        """The points `v` with the components marked in `faint` given a small share again."""
+        v = v.copy()
+        for i, j in zip(*np.nonzero(faint & self.can_vanish)):
+            slope = np.exp(v[i, 0]) if self.structure.shared_shape else self.slopes[j]
+            self.sketch.place(v[i], j, float(slope), share=0.2)
+        return self.hold(v)
+
+    def free_at(self, v: Array) -> Array | None:
+        """(B, P, P): `free` without the parameters of absent components; None if all are free."""
+        absent = self.structure.absent(v)
+        if not self.fixed and not absent.any():
+            return None
+        present = np.ones(v.shape)
+        for j in np.flatnonzero(absent.any(axis=0)):
+            present[:, self.structure.own(j)] = ~absent[:, j, None]
+        return self.free * present[:, :, None] * present[:, None, :]
+
+    def climb(self, starts: Array, weights: Array | None = None, **options: Any) -> Climb:
+        """Maximize from each start, under its own row of `weights` if there are any.
+
+        A component whose share of the failures has dwindled to nothing is put on the boundary.
+        """
+        climb = self.ascend(self.without(starts, self.idle), weights, **options)
+        nothing = max(
+            1e-6 * self.unit, 100 * options.get("tolerance", min(1e-12 * self.nobs, 1e-7))
+        )
+        gone = (climb.totals.attributed < nothing) & self.can_vanish
+        fresh = (gone & ~self.structure.absent(climb.v)).any(axis=1) & climb.totals.finite()
+        if fresh.any():
+            which = np.flatnonzero(fresh)
+            counts = None if weights is None else weights[which]
+            again = self.ascend(self.without(climb.v[which], gone[which]), counts, **options)
+            again.iterations[:] += climb.iterations[which]
+            no_worse = again.totals.value > climb.totals.value[which] - 10 * nothing
+            climb.put(which[no_worse], again.take(no_worse))
+        return climb
+
+    def ascend(
+        self,
+        starts: Array,
+        weights: Array | None = None,
+        *,
+        free: Array | None = None,
+        limits: tuple[Array, Array] | None = None,
+        **options: Any,
+    ) -> Climb:
+        """Newton's method alone."""
+
+        def objective(v: Array, members: Array) -> Totals:
+            return evaluate(self.sample, v, None if weights is None else weights[members])
+
+        free = self.free_at(starts) if free is None else free
+        return maximize(objective, starts, free, limits or self.limits, self.nobs, **options)

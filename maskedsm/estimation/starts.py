@@ -1,0 +1,83 @@
+"""Start values from the data."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+
+import numpy as np
+
+from .._typing import Array
+from ..likelihood.sample import Sample
+
+
+class Sketch:
+    """A rough picture of the failures, which gives a start for any choice of Weibull slopes.
+
+    Masked failures are split evenly among their candidates, and each window counts as a failure
+    at its middle.
+    """
+
+    def __init__(self, sample: Sample) -> None:
+        self.structure, records, failed = sample.structure, sample.records, sample.failed
+        lower, upper = records.window(sample.rows)
+        time = np.where(upper < np.inf, (lower + upper) / 2, lower)
+        seen = time > 0
+        self._weights = sample.weights * seen
+        self._y = np.log(np.where(seen, time, time.max() or 1.0))
+        self._latest = float(self._y[self._weights > 0].max(initial=self._y.min()))
+        self._entry = None
+        if records.entry is not None:
+            with np.errstate(divide="ignore"):
+                self._entry = np.log(records.entry[sample.rows])
+
+        candidates, y = records.candidates[:, sample.rows[:failed]], self._y[:failed]
+        share = candidates * (sample.weights[:failed] / candidates.sum(axis=0))
+        unit = min(1.0, sample.nobs / len(sample.rows))
+        count = share.sum(axis=1)
+        pooled_mean = share.sum(axis=0) @ y / count.sum()
+        self.count = np.maximum(count, 0.3 * unit)
+        self.centre = pooled_mean + share @ (y - pooled_mean) / self.count
+        squares = (share * (y - self.centre[:, None]) ** 2).sum(axis=1)
+        # Log Weibull times have a standard deviation of 1 to 1.28 over the shape, by censoring.
+        pooled = (squares.sum() + 0.5 * unit) / (count.sum() + 0.5 * unit)
+        if np.ptp(y) == 0:
+            pooled = 1.15**2
+        self.pooled_slope = min(1.15 / math.sqrt(pooled), 50.0)
+        self.slopes = np.minimum(1.15 / np.sqrt((squares + 4 * pooled) / (count + 4)), 50.0)
+        if self.structure.shared_shape:
+            self.slopes[:] = self.pooled_slope
+
+    def place(self, v: Array, j: int, slope: float, share: float = 1.0) -> None:
+        """Give component j this slope, and `share` of its even split of the failures."""
+        part = self.structure.components[j]
+        slope = 1.0 if not part.kernel.aux_names else slope
+        exposure = np.exp(np.minimum(slope * (self._y - self._latest), 0))
+        if self._entry is not None:
+            exposure *= -np.expm1(slope * (self._entry - self._y))
+        log_time = max(self.centre[j], self._latest - 10 / slope)
+        H = share * self.count[j] * math.exp(min(slope * (log_time - self._latest), 0))
+        H = min(H / max(float(self._weights @ exposure), 1e-300), 5.0)
+        with np.errstate(all="ignore"):
+            v[part.aux], eta = part.kernel.start(slope, log_time, H)
+        v[part.eta] = (
+            eta if part.design is None else eta * self.structure.bases[part.design].constant
+        )
+
+    def start(self, slopes: Array) -> Array:
+        v = np.zeros(self.structure.size)
+        for j, slope in enumerate(slopes):
+            self.place(v, j, float(slope))
+        return v
+
+
+def thinned(sample: Sample, stride: int) -> Sample:
+    """About one distinct row in `stride`, reweighted to stand for the rest."""
+    heavy = np.flatnonzero(sample.weights > stride * np.median(sample.weights[::stride]))
+    keep_failures = sample.failed < 100 * stride
+    whole = np.union1d(heavy, np.arange(sample.failed)) if keep_failures else heavy
+    picked = np.setdiff1d(np.arange(0, len(sample.rows), stride), whole, assume_unique=True)
+    rows = sample.rows[np.r_[whole, picked]]
+    weights = np.r_[sample.weights[whole], stride * sample.weights[picked]]
+    records = dataclasses.replace(sample.records.take(rows), weights=weights)
+    return Sample(sample.structure, records, [matrix[rows] for matrix in sample.matrices])

@@ -1,0 +1,129 @@
+"""Refitting resampled and simulated data."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from .._typing import Array, Seed
+from ..data.records import RIGHT, Records
+from ..estimation.diagnosis import is_flat
+from ..estimation.estimate import Estimate
+from ..estimation.newton import Climb, principal_axes
+from ..estimation.problem import Problem
+from ..estimation.search import NEARLY_AS_GOOD, merit, variations
+from ..likelihood.sample import Sample
+from .parallel import run_chunks
+from .replica import Replicator
+
+Draws = tuple[Array, Array]
+"""Each replicate's ``v``, NaN if its fit failed, and which of its params the data left open."""
+
+
+def _refit(fit: Estimate, problem: Problem, weights: Array | None) -> Draws:
+    """Fit each row of `weights`, or the problem as it is, starting from the estimate."""
+    size = 1 if weights is None else len(weights)
+    close = fit.rival_llf > fit.llf - NEARLY_AS_GOOD * problem.unit
+    starts = np.vstack([fit.v, fit.rivals[close][:3]])
+    starts = fit.problem.revived(starts, fit.structure.absent(starts))
+
+    def best_of(starts: Array, members: Array) -> Climb:
+        counts = None if weights is None else np.repeat(weights[members], len(starts), axis=0)
+        tried = problem.climb(
+            np.tile(starts, (len(members), 1)),
+            counts,
+            limits=fit.problem.search_limits,
+            stop_at_limits=True,
+        )
+        top = merit(tried).reshape(len(members), -1).argmax(axis=1)
+        return tried.take(top + len(starts) * np.arange(len(members)))
+
+    climb = best_of(starts, np.arange(size))
+    if not climb.converged.all():
+        failed, everyone = np.flatnonzero(~climb.converged), list(range(len(fit.structure.names)))
+        others = variations(fit.problem, fit.problem.start[None], everyone, roles=2)[0]
+        climb.put(failed, best_of(np.vstack([fit.problem.start, others]), failed))
+    if not climb.converged.all():
+        failed = np.flatnonzero(~climb.converged)
+        counts = None if weights is None else weights[failed]
+        climb.put(failed, problem.climb(climb.v[failed], counts, stop_at_limits=True, maxiter=40))
+
+    hessian = np.where(climb.converged[:, None, None], climb.totals.hessian, 0.0)
+    curvature, axes = principal_axes(hessian, problem.free_at(climb.v), problem.nobs)
+    flat = np.where(is_flat(curvature, problem.nobs)[:, None, :], np.abs(axes), 0.0).max(axis=2)
+    # A parameter that has run far along a plateau is as good as infinite, and keeps its value.
+    adrift = (flat > 1e-3) & (np.abs(climb.v - fit.v) < 3)
+    undetermined = adrift @ (fit.structure.inverse != 0).T
+    undetermined[:, list(problem.fixed)] = False
+    return np.where(climb.converged[:, None], climb.v, np.nan), undetermined
+
+
+def _stacked(parts: list[Draws]) -> Draws:
+    return np.concatenate([v for v, _ in parts]), np.concatenate([open_ for _, open_ in parts])
+
+
+def _resampled(fit: Estimate, groups: Array | None, count: int, rng: np.random.Generator) -> Draws:
+    sample, parts = fit.problem.sample, []
+    at_once = max(1, 2_000_000 // len(sample.rows))
+    for first in range(0, count, at_once):
+        size = min(at_once, count - first)
+        if groups is None:
+            units = max(round(sample.nobs), 1)
+            weights = rng.multinomial(units, sample.weights / sample.nobs, size)
+            weights = weights * (sample.nobs / units)
+        else:
+            counts = sample.records.counts
+            filled = np.bincount(groups, counts) > 0
+            picks = rng.multinomial(filled.sum(), filled / filled.sum(), size)
+            weights = np.array([np.bincount(sample.position, counts * k[groups]) for k in picks])
+        parts.append(_refit(fit, fit.problem, weights))
+    return _stacked(parts)
+
+
+def problem_like(fit: Estimate, records: Records, units: Array) -> Problem:
+    """The same model on simulated records, whose covariates are those of the given rows."""
+    matrices = [matrix[units] for matrix in fit.problem.sample.matrices]
+    return Problem(Sample(fit.structure, records, matrices), fit.problem.fixed)
+
+
+def _simulated(fit: Estimate, source: Replicator, count: int, rng: np.random.Generator) -> Draws:
+    parts = []
+    for _ in range(count):
+        records = source.draw(rng)
+        if (records.kind == RIGHT).all():
+            v = fit.problem.without(fit.v[None], fit.problem.can_vanish[None])
+            v = v if fit.problem.can_vanish.all() else v * np.nan
+            if fit.structure.shared_shape:
+                v *= np.nan
+            parts.append((v, np.zeros(v.shape, bool)))
+        else:
+            parts.append(_refit(fit, problem_like(fit, records, source.units), None))
+    return _stacked(parts)
+
+
+def case_bootstrap(
+    fit: Estimate,
+    groups: Array | None,
+    nrep: int,
+    rng: Seed,
+    n_jobs: int | None,
+    progress: bool | None,
+) -> Draws:
+    """Resample units, or whole clusters, by giving the distinct rows random counts."""
+    chunk = int(np.clip(100_000 // len(fit.problem.sample.rows), 10, 250))
+    task = partial(_resampled, fit, groups)
+    return _stacked(run_chunks(task, nrep, chunk, rng, n_jobs, progress, "bootstrap"))
+
+
+def parametric_bootstrap(
+    fit: Estimate,
+    source: Replicator,
+    nrep: int,
+    rng: Seed,
+    n_jobs: int | None,
+    progress: bool | None,
+) -> Draws:
+    """Refit samples simulated from the fit."""
+    task = partial(_simulated, fit, source)
+    return _stacked(run_chunks(task, nrep, 25, rng, n_jobs, progress, "bootstrap"))

@@ -1,0 +1,46 @@
+"""The null distribution of a likelihood-ratio statistic, by simulation."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from .._typing import Array, Seed
+from ..data.records import RIGHT
+from ..estimation.estimate import Estimate
+from ..estimation.search import best_maximum
+from .bootstrap import problem_like
+from .parallel import run_chunks
+from .replica import Replicator
+
+
+def _statistics(
+    full: Estimate, null: Estimate, source: Replicator, count: int, rng: np.random.Generator
+) -> Array:
+    statistics = np.full(count, np.nan)
+    for i in range(count):
+        records = source.draw(rng)
+        if (records.kind == RIGHT).all():
+            continue
+        heights = []
+        for fit in (full, null):
+            # Each replicate gets the whole search that the real data got, or the test is too bold.
+            problem = problem_like(fit, records.in_order(fit.structure.names), source.units)
+            best = best_maximum(problem, problem.start).best
+            heights.append(best.totals.value[0] if best.converged[0] else np.nan)
+        statistics[i] = np.maximum(2 * (heights[0] - heights[1]), 0.0)
+    return statistics
+
+
+def null_statistics(
+    full: Estimate,
+    null: Estimate,
+    nrep: int,
+    rng: Seed,
+    n_jobs: int | None,
+    progress: bool | None,
+) -> Array:
+    """The statistic on samples simulated from the null fit; NaN where either fit failed."""
+    task = partial(_statistics, full, null, Replicator(null))
+    return np.concatenate(run_chunks(task, nrep, 10, rng, n_jobs, progress, "bootstrap test"))

@@ -1,0 +1,81 @@
+"""Whether one fitted model is a special case of another, on the same data."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._typing import Array
+from ..data.records import Records
+from ..estimation.problem import Problem
+from ..lifetimes import Exponential, Gamma, Weibull, kernel_of
+from ..likelihood.structure import Component
+
+
+def _table(records: Records, names: tuple[str, ...]) -> list[Array]:
+    entry = np.zeros(len(records)) if records.entry is None else records.entry
+    return [*records.window(), entry, records.counts, *records.in_order(names).candidates]
+
+
+def same_data(a: Records, b: Records, any_order: bool = True) -> bool:
+    """Whether two sets of records say the same, with components matched by name."""
+    if len(a) != len(b) or set(a.names) != set(b.names):
+        return False
+    one, other = _table(a, a.names), _table(b, a.names)
+    if all(map(np.array_equal, one, other)):
+        return True
+    first, second = np.lexsort(one), np.lexsort(other)
+    return any_order and all(np.array_equal(x[first], y[second]) for x, y in zip(one, other))
+
+
+def free_count(problem: Problem) -> int:
+    """The number of parameters that are estimated."""
+    return problem.structure.size - len(problem.fixed)
+
+
+def is_nested(small: Problem, large: Problem) -> bool:
+    """Whether every lifetime law that `small` can express, `large` can too.
+
+    Each model is a flat set in the space of all components' shapes and all units' log time
+    scales. That one test covers shared shapes, dropped covariates and fixed parameters.
+    """
+    if small.structure.bases and not same_data(small.sample.records, large.sample.records, False):
+        return False
+    by_name = {part.name: part for part in small.structure.components}
+    maps: tuple[list[Array], list[Array]] = ([], [])
+    for wide in large.structure.components:
+        narrow = by_name[wide.name]
+        if narrow.kernel is not wide.kernel and not (
+            _is_exponential(small, narrow) and wide.kernel in map(kernel_of, (Weibull, Gamma))
+        ):
+            return False
+        columns = [_columns(small, narrow), _columns(large, wide)]
+        # Any basis of the two designs' span stands for the units as well as the units themselves.
+        size = max(len(x) for x in columns)
+        joint = np.hstack([np.broadcast_to(x, (size, x.shape[1])) for x in columns])
+        triangle = np.linalg.qr(joint / np.sqrt(size), mode="r")
+        blocks = np.hsplit(triangle, [len(narrow.eta)])
+        for rows, problem, part, block in zip(maps, (small, large), (narrow, wide), blocks):
+            identity = np.eye(problem.structure.size)
+            shapes = identity[part.aux] if part.aux else 0 * identity[[0] * len(wide.aux)]
+            rows += [shapes, block @ identity[part.eta]]
+    inner, outer = np.vstack(maps[0]), np.vstack(maps[1])
+    offset = inner @ small.hold(np.zeros(inner.shape[1])) - outer @ large.hold(
+        np.zeros(outer.shape[1])
+    )
+    wanted, span = np.column_stack([inner @ small.free, offset]), outer @ large.free
+    reached = span @ np.linalg.lstsq(span, wanted, rcond=1e-10)[0]
+    return bool(np.abs(reached - wanted).max() < 1e-7 * max(1.0, np.abs(wanted).max()))
+
+
+def _is_exponential(problem: Problem, part: Component) -> bool:
+    if part.kernel in map(kernel_of, (Weibull, Gamma)):
+        return problem.fixed.get(part.aux[0]) == 0
+    return part.kernel is kernel_of(Exponential)
+
+
+def _columns(problem: Problem, part: Component) -> Array:
+    """The standardized design of a component, row by column."""
+    if part.design is None:
+        return np.ones((1, len(part.eta)))
+    matrix = problem.sample.matrices[part.design]
+    return problem.structure.bases[part.design].standardize(matrix).T

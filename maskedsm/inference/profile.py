@@ -1,0 +1,209 @@
+"""Likelihood-ratio intervals and profile curves.
+
+Every end of every interval is a member of one batch, and is found by Newton's method on the signed
+root of the deviance, which is close to linear in the quantity.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from .._typing import Array
+from ..estimation.estimate import Estimate
+from ..estimation.newton import Climb
+from ..likelihood.evaluate import evaluate
+from .held import Held, HeldFunction, HeldParameter
+
+_FAR = 600.0  # a log this far from the estimate is as good as 0 or infinity
+_NEARLY_ABSENT = 30.0
+
+
+def _at(fit: Estimate, v: Array) -> Climb:
+    yes = np.ones(len(v), bool)
+    return Climb(v.copy(), evaluate(fit.problem.sample, v), yes, ~yes, np.zeros(len(v), int))
+
+
+def _outermost(held: Held, v: Array, side: Array, root: float) -> Climb:
+    """For each member, its own point or the rival maximum in reach that lies furthest its way."""
+    fit, members = held.fit, np.arange(len(v))
+    v = v.copy()
+    for rival in fit.rivals[2 * (fit.llf - fit.rival_llf) < root**2]:
+        other = np.tile(rival, (len(v), 1))
+        with np.errstate(invalid="ignore"):
+            further = side * (held.quantity(other, members)[0] - held.quantity(v, members)[0]) > 0
+        v[further] = rival
+    return _at(fit, v)
+
+
+def _ends(held: Held, v: Array, side: Array, first: Array, far: Array, root: float) -> Array:
+    """Where each member's deviance reaches ``root**2``, going from `v` in the direction `side`.
+
+    `first` is a guess at the distance, and `far` the value beyond which it counts as unbounded.
+    """
+    fit, size = held.fit, len(v)
+    inside = _outermost(held, v, side, root)
+    origin = held.quantity(inside.v, np.arange(size))[0]
+    latest, limit = inside.take(np.arange(size)), side * (far - origin)
+    low, high, distance = np.zeros(size), np.full(size, np.inf), np.minimum(first, limit)
+    lag, ends = np.zeros(size), np.where(limit > 0, np.nan, side * np.inf)
+
+    def advance(active: Array, climb: Climb) -> Array:
+        """Take in new solutions, and return the members that must go on."""
+        value, slope = held.slope(climb, active)
+        sign = side[active]
+        reached = sign * (value - origin[active])
+        r = np.sqrt(2 * np.maximum(fit.llf - climb.totals.value, 0))
+        within = r < root
+        sound = (climb.converged | climb.limited | within) & np.isfinite(r + reached)
+        inside.put(active[within & sound], climb.take(within & sound))
+        latest.put(active, inside.take(active))
+        close = sound & (r < root + 0.5)
+        latest.put(active[close], climb.take(close))
+        low[active] = np.where(within & sound, np.maximum(reached, low[active]), low[active])
+        high[active] = np.where(sound & ~within, reached, high[active])
+        # The profile is continuous: a jump means that the point outside was on a lower branch.
+        jumped = high[active] - low[active] < 1e-3 * low[active] * np.abs(r - root)
+        high[active[jumped & within]] = np.inf
+
+        newton = reached + (root - r) * r / (-sign * slope)
+        usable = sound & (newton > low[active]) & (newton < high[active])
+        halfway = (low[active] + np.where(sound, high[active], distance[active])) / 2
+        following = np.where(usable, newton, np.where(jumped & ~within, low[active], halfway))
+        following = np.minimum(following, np.maximum(3 * low[active], first[active]))
+        unbounded = within & sound & (distance[active] >= limit[active])
+        found = sound & (np.abs(r - root) < 3e-4)
+        ends[active[unbounded]] = sign[unbounded] * np.inf
+        ends[active[found]] = (origin[active] + sign * np.where(usable, newton, reached))[found]
+        lag[active] = np.where(sound, distance[active] + lag[active] - reached, 0.0)
+        distance[active] = np.minimum(following, limit[active])
+        return active[~(found | unbounded)]
+
+    active = unchecked = np.flatnonzero(limit > 0)
+    with np.errstate(all="ignore"):
+        for _ in range(4):
+            for _ in range(80):
+                if not len(active):
+                    break
+                target = origin[active] + side[active] * (distance + lag)[active]
+                active = advance(active, held.solve(latest.take(active), active, target))
+            # Another branch of the likelihood may be higher at the end that was found.
+            unchecked = unchecked[np.isfinite(ends[unchecked])]
+            climb = latest.take(unchecked)
+            if not len(unchecked):
+                break
+            beaten = held.improved(climb, unchecked, held.quantity(climb.v, unchecked)[0])
+            unchecked = unchecked[beaten]
+            if not beaten.any():
+                break
+            high[unchecked], ends[unchecked] = np.inf, np.nan
+            active = advance(unchecked, climb.take(beaten))
+        else:
+            ends[active] = (origin + side * distance)[active]
+    return ends
+
+
+def parameter_intervals(fit: Estimate, alpha: float, places: list[int] | None = None) -> Array:
+    """(len(places), 2) on the ``u`` scale. An end that the data do not bound is infinite."""
+    structure, problem = fit.structure, fit.problem
+    places = list(range(structure.size)) if places is None else places
+    bounds = np.column_stack([fit.u, fit.u])
+    bounds[[i for i in range(structure.size) if i not in problem.fixed]] = np.nan
+    if not fit.diagnosis.levelled:
+        return bounds[places]
+    root = float(special.ndtri(1 - alpha / 2))
+    spread = np.sqrt(np.diag(structure.inverse @ fit.diagnosis.cov @ structure.inverse.T))
+    scale = np.abs(structure.inverse).max(axis=1)
+    first = np.where(fit.diagnosis.undetermined, scale, np.minimum(root * spread, 1.5 * scale))
+    members = []
+    for i in (i for i in places if i not in problem.fixed):
+        v, sides, guess = _origin(fit, i)
+        bounds[i] = -np.inf, np.inf
+        reach = _FAR * scale[i]
+        centre = structure.inverse[i] @ v
+        far = {
+            -1: max(centre - reach, structure.lower[i]),
+            1: min(centre + reach, structure.upper[i]),
+        }
+        members += [(i, side, v, guess or first[i], far[side]) for side in sides]
+    if members:
+        place, side, v, guesses, limit = map(np.array, zip(*members))
+        ends = _ends(HeldParameter(fit, place), v, side, guesses, limit, root)
+        bounds[place, (side + 1) // 2] = ends
+    return bounds[places]
+
+
+def _origin(fit: Estimate, i: int) -> tuple[Array, tuple[int, ...], float | None]:
+    """Where parameter i's search starts, the sides that may be bounded, and a first distance."""
+    structure = fit.structure
+    for j in np.flatnonzero(structure.absent(fit.v)):
+        part, own = structure.components[j], structure.own(j)
+        if i in own:
+            # With its shape free, a component can avoid failing at almost any scale.
+            if [k for k in own if k not in fit.problem.fixed] != [part.level]:
+                return fit.v, (), None
+            v = fit.problem.revived(fit.v[None], np.arange(len(structure.names))[None] == j)[0]
+            v[i] += _NEARLY_ABSENT
+            return v, (-int(np.sign(structure.inverse[i, i])),), _NEARLY_ABSENT
+    return fit.v, (-1, 1), None
+
+
+def function_interval(
+    fit: Estimate, function: Callable[[Array], Array], spread: float, alpha: float
+) -> Array:
+    """The two ends for a function from (B, P) points to (B,) values.
+
+    The function should be on a scale with no bounds, such as a log, and `spread` near its
+    standard error there.
+    """
+    centre = float(function(fit.v[None])[0])
+    if not fit.diagnosis.levelled or not np.isfinite(centre):
+        return np.full(2, np.nan)
+    if spread == 0:
+        return np.full(2, centre)
+    spread = min(spread, max(1.0, abs(centre) / 4)) if np.isfinite(spread) else 1.0
+    root, side = float(special.ndtri(1 - alpha / 2)), np.array([-1, 1])
+    held, first = HeldFunction(fit, function, spread, 2), np.full(2, root * spread)
+    return _ends(held, np.tile(fit.v, (2, 1)), side, first, centre + side * _FAR, root)
+
+
+def default_grid(fit: Estimate, place: int) -> Array:
+    """Values on the ``u`` scale that span the 99.5% interval, and a little of an unbounded side."""
+    low, high = parameter_intervals(fit, 0.005, [place])[0]
+    row, centre = fit.structure.inverse[place], fit.u[place]
+    reach = 6 * np.abs(row).max()
+    if not np.isfinite(centre):
+        usual = row @ fit.problem.start
+        centre = low + reach / 2 if np.isfinite(low) else high - reach / 2
+        centre = centre if np.isfinite(centre) else usual
+    low, high = (
+        end if np.isfinite(end) else centre + side * reach / 2
+        for end, side in ((low, -1), (high, 1))
+    )
+    return np.r_[np.linspace(low, centre, 21), np.linspace(centre, high, 21)[1:]]
+
+
+def curve(fit: Estimate, place: int, values: Array) -> Array:
+    """The profile log-likelihood of a parameter at increasing values on the ``u`` scale."""
+    held, members = HeldParameter(fit, np.full(len(values), place)), np.arange(len(values))
+    v, _, _ = _origin(fit, place)
+    for j in fit.structure.owners([place]):
+        gone = fit.structure.absent(v) & (np.arange(len(fit.structure.names)) == j)
+        v = fit.problem.revived(v[None], gone[None])[0]
+    with np.errstate(all="ignore"):
+        climb = held.solve(_at(fit, np.tile(v, (len(values), 1))), members, values)
+        held.improved(climb, members, values)
+        # A branch that one point has found may be its neighbours' best too.
+        for _ in range(len(values)):
+            before = np.nan_to_num(climb.totals.value, nan=-np.inf)
+            for shift in (-1, 1):
+                again = held.solve(
+                    climb.take((members + shift).clip(0, len(values) - 1)), members, values
+                )
+                better = again.converged & ~(again.totals.value <= climb.totals.value)
+                climb.put(np.flatnonzero(better), again.take(better))
+            if not (climb.totals.value > before + 1e-4).any():
+                break
+    return np.where(climb.converged | climb.limited, climb.totals.value, np.nan)

@@ -1,0 +1,89 @@
+"""New samples from a fitted model, observed the way the real one was."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from ..data.records import RIGHT, Records
+from ..estimation.estimate import Estimate
+from ..likelihood.distinct import distinct, pack
+from ..likelihood.evaluate import per_row
+from ..likelihood.structure import Structure
+from ..simulation.curves import Curves
+from ..simulation.draw import draw_failures, record
+from ..simulation.masking import draw_candidates
+from .monitoring import Monitoring
+
+_MOST_UNITS = 20_000_000
+
+
+def curves_at(structure: Structure, v: Array, designs: Sequence[Array]) -> Curves:
+    """The systems at a batch of points, for units with these standardized covariates."""
+    return Curves((part.kernel, *part.working(v, designs)) for part in structure.components)
+
+
+class Replicator:
+    """Each unit keeps its covariates and entry age, and gets a new lifetime and cause.
+
+    Censoring and inspections follow the sample's unless `observe` is given, and so does masking
+    unless `p` or `groups` is.
+    """
+
+    def __init__(
+        self, fit: Estimate, observe: Any = None, p: Any = None, groups: Any = None
+    ) -> None:
+        sample = fit.problem.sample
+        counts = sample.records.counts
+        if (counts != np.round(counts)).any() or counts.sum() > _MOST_UNITS:
+            raise ValueError(
+                "Simulating from the fit draws every unit, so freq_weights must be whole numbers "
+                f"that add to at most {_MOST_UNITS:,}. Use the case bootstrap."
+            )
+        self.names = fit.structure.names
+        self.observe, self.p, self.groups = observe, p, groups
+        self.units = np.repeat(np.arange(len(counts)), counts.astype(int))
+        """The record that each unit is modelled on."""
+        records = dataclasses.replace(sample.records.take(self.units), weights=None)
+        self.entry = records.entry
+        matrices = [matrix[self.units] for matrix in sample.matrices]
+        designs = [basis.standardize(x) for basis, x in zip(fit.structure.bases, matrices)]
+        self.curves = curves_at(fit.structure, fit.v[None], designs)
+        self.monitoring = Monitoring(records, matrices)
+        self._sets, self._odds = _observed_sets(fit)
+
+    def draw(self, rng: np.random.Generator) -> Records:
+        names = self.names
+        time, cause = draw_failures(self.curves, len(self.units), rng, self.entry)
+        if self.observe is None:
+            kind, time, upper = self.monitoring.record(time, rng)
+        else:
+            seen = record(time, cause, names, rng, observe=self.observe, entry=self.entry)
+            kind, time, upper = seen.kind, seen.time, seen.upper
+        if self.p is None and self.groups is None:
+            candidates = np.zeros((len(names), len(cause)), bool)
+            for j, odds in enumerate(self._odds):
+                rows = np.flatnonzero(cause == j)
+                if odds.any():
+                    chosen = rng.choice(len(odds), len(rows), p=odds / odds.sum())
+                    candidates[:, rows] = self._sets[:, chosen]
+                candidates[j, rows] = True
+        else:
+            p = 0.0 if self.p is None else self.p
+            candidates = draw_candidates(cause, names, rng, p=p, groups=self.groups)
+        return Records(kind, time, upper, candidates & (kind != RIGHT), names, self.entry)
+
+
+def _observed_sets(fit: Estimate) -> tuple[Array, Array]:
+    """The sample's candidate sets, and how many failures of each component each one holds."""
+    sample = fit.problem.sample
+    failed = np.flatnonzero(sample.weights[: sample.failed])
+    candidates = sample.records.candidates[:, sample.rows[failed]]
+    first, inverse = distinct(pack(candidates))
+    shares = per_row(sample, fit.v, exact_shares=True).shares[failed]
+    odds = [np.bincount(inverse, share * sample.weights[failed]) for share in shares.T]
+    return candidates[:, first], np.array(odds)

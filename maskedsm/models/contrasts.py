@@ -1,0 +1,117 @@
+"""Wald tests of linear hypotheses.
+
+statsmodels' own would let one NaN standard error spoil every test, and would judge the rank of a
+covariance in which a scale of 1e8 stands beside a shape of 1.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+from scipy import stats
+from statsmodels.stats.contrast import ContrastResults, WaldTestResults
+
+from .._typing import Array
+from .fitted import Fitted
+
+
+class Contrasts(Fitted):
+    def _constraint(self, r_matrix: Any) -> tuple[Array, Array]:
+        if isinstance(r_matrix, pd.Series | pd.DataFrame):
+            r_matrix = r_matrix.to_numpy()
+        constraint = patsy.DesignInfo(self.model.param_names).linear_constraint(r_matrix)
+        return constraint.coefs, constraint.constants.ravel()
+
+    def _effect(self, coefs: Array) -> Array:
+        with np.errstate(invalid="ignore"):
+            return np.where(coefs != 0, coefs * self.params.to_numpy(), 0.0).sum(axis=1)
+
+    def _cov_of(self, coefs: Array, cov_p: Any = None) -> Array:
+        """The covariance of linear combinations; NaN for those that the data leave open."""
+        if cov_p is not None:
+            return coefs @ np.asarray(cov_p) @ coefs.T
+        fit, gradients = self._estimate, coefs @ self._jacobian
+        # A sum along a ridge can be determined although its terms are not.
+        on_ridge = np.isnan(fit.std_err(self._structure.inverse, self._cov))
+        unknown = np.isnan(fit.std_err(gradients, self._cov))
+        unknown |= (coefs[:, fit.diagnosis.undetermined & ~on_ridge] != 0).any(axis=1)
+        cov = gradients @ self._cov @ gradients.T
+        cov[unknown] = cov[:, unknown] = np.nan
+        return cov
+
+    def cov_params(self, r_matrix: Any = None, column: Any = None) -> Any:
+        """The covariance of `params`, of the combinations in `r_matrix`, or of some `column`."""
+        if r_matrix is not None:
+            return self._cov_of(self._constraint(r_matrix)[0])
+        cov = pd.DataFrame(self._natural(self._cov), self._names, self._names)
+        if column is None:
+            return cov
+        by_place = np.asarray(column).dtype.kind in "iu"
+        return (cov.iloc if by_place else cov.loc)[column, column]
+
+    def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
+        """Test each of some linear hypotheses, such as ``"shape_pump = 1"``, as in statsmodels."""
+        coefs, constants = self._constraint(r_matrix)
+        effect, sd = self._effect(coefs), np.sqrt(np.abs(np.diag(self._cov_of(coefs, cov_p))))
+        z = (effect - constants) / np.where(sd > 0, sd, np.nan)
+        if use_t:
+            return ContrastResults(effect=effect, t=z, sd=sd, df_denom=self.df_resid)
+        return ContrastResults(
+            effect=effect, statistic=z, sd=sd, df_denom=self.df_resid, distribution="norm"
+        )
+
+    def wald_test(
+        self, r_matrix: Any, cov_p: Any = None, *, use_f: bool | None = None, scalar: bool = True
+    ) -> Any:
+        """Test linear hypotheses jointly, such as ``"shape_1 = shape_2 = shape_3"``."""
+        coefs, constants = self._constraint(r_matrix)
+        cov = self._cov_of(coefs, cov_p)
+        if not (np.diag(cov) > 0).all():
+            raise ValueError(
+                "This hypothesis is about parameters that are held fixed or that the data cannot "
+                "determine. See the notes under summary()."
+            )
+        sd = np.sqrt(np.diag(cov))
+        spread, axes = np.linalg.eigh(cov / np.outer(sd, sd))
+        kept = spread > 1e-13
+        z, df = (self._effect(coefs) - constants) / sd @ axes[:, kept], int(kept.sum())
+        statistic = z @ (z / spread[kept])
+        statistic = float(statistic) if scalar else np.array([[statistic]])
+        if use_f:
+            return ContrastResults(F=statistic / df, df_denom=self.df_resid, df_num=df)
+        return ContrastResults(
+            chi2=statistic, df_denom=df, statistic=statistic, distribution="chi2", distargs=(df,)
+        )
+
+    def f_test(self, r_matrix: Any, cov_p: Any = None) -> Any:
+        """`wald_test` referred to the F distribution."""
+        return self.wald_test(r_matrix, cov_p, use_f=True)
+
+    def wald_test_terms(self, skip_single: bool = False, scalar: bool = True) -> Any:
+        """Test each term of each component's covariates, such as all the levels of a factor."""
+        names, rows = self.model.param_names, {}
+        for component, design in zip(self._structure.names, self.model._dataset.designs):
+            for term, columns in design.terms.items() if design else ():
+                wanted = [
+                    f"{name}_{component}" for name in (design.names[columns] if design else ())
+                ]
+                places = [
+                    names.index(n) for n in wanted if n in names and n not in self.fixed_params
+                ]
+                if len(places) > skip_single:
+                    known = not self.bse.iloc[places].isna().any()
+                    chi2 = self.wald_test(np.eye(len(names))[places]).statistic if known else np.nan
+                    rows[f"{term}_{component}"] = (
+                        chi2,
+                        stats.chi2.sf(chi2, len(places)),
+                        len(places),
+                    )
+        if not rows:
+            raise ValueError("This model has no covariates to test.")
+        table = pd.DataFrame.from_dict(
+            rows, "index", columns=["statistic", "pvalue", "df_constraint"]
+        )
+        return WaldTestResults(None, "chi2", None, table=table)

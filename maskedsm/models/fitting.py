@@ -1,0 +1,95 @@
+"""From the arguments of ``fit`` to an estimate."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import DataError, listing, quoted
+from ..estimation.estimate import Estimate, estimate
+from ..estimation.problem import Problem
+from ..likelihood.evaluate import per_row
+from ..likelihood.sample import Sample
+from ..likelihood.structure import Structure
+from .natural import as_params
+from .optimizers import run_optimizer
+
+_ONLY_FOR_OPTIMIZERS = ("disp", "full_output", "retall", "skip_hessian", "warn_convergence")
+
+
+def held_values(structure: Structure, constraints: Any) -> dict[int, float]:
+    """Fixed parameters by place, on the ``u`` scale."""
+    if not isinstance(constraints, Mapping | pd.Series):
+        raise TypeError("Give the known values as a dict, such as {'shape_pump': 2.0}.")
+    names, fixed = structure.param_names, {}
+    for name, value in constraints.items():
+        if name not in names:
+            raise ValueError(f"There is no parameter {name!r}. The model has {listing(names)}.")
+        i, positive = names.index(name), structure.positive[names.index(name)]
+        if not np.isfinite(value) or (positive and value <= 0):
+            wanted = "positive and finite" if positive else "finite"
+            raise ValueError(f"{name} must be held at a value that is {wanted}, not {value}.")
+        fixed[i] = float(np.log(value) if positive else value)
+    for part in structure.components:
+        if not part.kernel.regular and not set(part.eta) <= set(fixed):
+            scale = part.kernel.scale_name
+            remedy = f"fit_constrained({{'{scale}_{part.name}': value}})"
+            if part.design is not None:
+                remedy += f", and give it no covariates: formulas={{'{part.name}': '~ 1'}}"
+            raise ValueError(
+                f"The {part.kernel.name} likelihood is not regular in the {scale} of component "
+                f"'{part.name}', so it must be held fixed at a known value. Use {remedy}."
+            )
+    return fixed
+
+
+def fit_sample(
+    sample: Sample,
+    constraints: Any,
+    start_params: Any,
+    method: str,
+    maxiter: int | None,
+    options: dict[str, Any],
+) -> tuple[Estimate, dict[str, Any]]:
+    """The estimate, and statsmodels' ``mle_retvals``."""
+    structure = sample.structure
+    problem, start = Problem(sample, held_values(structure, constraints)), None
+    if start_params is not None:
+        start = structure.from_params(as_params(structure, start_params, "start_params"))
+        if np.isnan(start).any():
+            positive = np.compress(structure.positive, structure.param_names)
+            raise DataError(f"start_params must be finite, and positive for {listing(positive)}.")
+        start = problem.revived(start[None], structure.absent(start)[None])[0]
+
+    report: dict[str, Any] = {}
+    passed = {name: value for name, value in options.items() if name not in _ONLY_FOR_OPTIMIZERS}
+    if method != "newton":
+        first = problem.start if start is None else start
+        start, report = run_optimizer(
+            problem, first, method, maxiter, disp=options.get("disp", False), **passed
+        )
+        maxiter = None if maxiter is None or report.get("converged") else 0
+    elif passed:
+        raise TypeError(f"fit(method='newton') does not take {quoted(passed)}.")
+
+    fit = estimate(problem, start, maxiter)
+    if not np.isfinite(fit.llf):
+        _refuse_impossible(fit)
+    report = {key: report[key] for key in ("fcalls", "gcalls", "iterations") if key in report}
+    report |= {"converged": fit.diagnosis.converged, "method": method}
+    report.setdefault("iterations", fit.iterations)
+    return fit, report
+
+
+def _refuse_impossible(fit: Estimate) -> None:
+    sample = fit.problem.sample
+    impossible = ~np.isfinite(per_row(sample, fit.v).value) & (sample.weights > 0)
+    times = np.unique(sample.records.time[sample.rows[impossible]])[:5]
+    cause = "the fixed parameters" if fit.problem.fixed else "every start that was tried"
+    raise DataError(
+        f"the rows with time {listing(f'{t:g}' for t in times)} are impossible under {cause}: no "
+        "candidate can fail at that age, or no unit survive to it. Check the values and their units."
+    )

@@ -1,0 +1,104 @@
+"""The likelihood-ratio test between two fits."""
+
+from __future__ import annotations
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from .._typing import Seed
+from ..errors import IdentificationWarning
+from ..inference.lr_test import null_statistics
+from ..inference.nesting import is_nested, same_data
+from .fitted import Fitted, check_choice
+
+ASSUMES_THE_MODEL = (
+    "Likelihood ratios assume independent units and the right family, and take no account of "
+    "cov_type={!r}. Wald intervals and tests, and the case bootstrap, do."
+)
+
+
+class LRTest(NamedTuple):
+    """The outcome of a likelihood-ratio test."""
+
+    statistic: float
+    pvalue: float
+    df: int
+
+
+def check_same_data(one: Fitted, other: object) -> None:
+    if not isinstance(other, Fitted):
+        raise TypeError(f"Compare with the result of fit(), not a {type(other).__name__}.")
+    if not same_data(one._fit.problem.sample.records, other._fit.problem.sample.records):
+        raise ValueError(
+            "These fits are not of the same data, so their likelihoods cannot be compared. Fit "
+            "both to the same rows, in the same unit of time and with the same components."
+        )
+
+
+def nested(small: Fitted, large: Fitted) -> bool:
+    """Whether `small` is a proper special case of `large`."""
+    return small.df_model < large.df_model and is_nested(small._fit.problem, large._fit.problem)
+
+
+def chi2_test(full: Fitted, restricted: Fitted) -> LRTest:
+    """The test of a nested pair. The p-value is NaN unless both are at their maxima."""
+    statistic, df = 2 * (full.llf - restricted.llf), full.df_model - restricted.df_model
+    levelled = all(fit._estimate.diagnosis.levelled for fit in (full, restricted))
+    if statistic < -1e-5 or not levelled:
+        return LRTest(statistic, np.nan, df)
+    return LRTest(max(statistic, 0.0), float(special.chdtrc(df, max(statistic, 0.0))), df)
+
+
+def lr_test(
+    full: Fitted,
+    restricted: Fitted,
+    method: str,
+    nrep: int,
+    rng: Seed,
+    n_jobs: int | None,
+    progress: bool | None,
+) -> LRTest:
+    check_choice("method", method, ("chi2", "bootstrap"))
+    check_same_data(full, restricted)
+    if not nested(restricted, full):
+        if nested(full, restricted):
+            raise ValueError(
+                "The restricted fit is the larger one, so it is not nested in this. Swap them: "
+                "larger.compare_lr_test(smaller)."
+            )
+        raise ValueError(
+            "These fits are not nested: neither is a special case of the other with fewer "
+            "parameters. Rank them by AIC or BIC with maskedsm.compare_models."
+        )
+    test = chi2_test(full, restricted)
+    if np.isnan(test.pvalue):
+        message = "One of the fits is not at its maximum, so the test has no p-value."
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+        return test
+    if full.cov_type != "nonrobust":
+        warnings.warn(ASSUMES_THE_MODEL.format(full.cov_type), stacklevel=3)
+    if method == "chi2":
+        if full._estimate.diagnosis.undetermined.any():
+            warnings.warn(
+                "The data cannot determine all the parameters of the larger model, so the "
+                "chi-squared p-value is unreliable. Use method='bootstrap'.",
+                IdentificationWarning,
+                stacklevel=3,
+            )
+        return test
+
+    statistics = null_statistics(full._fit, restricted._fit, nrep, rng, n_jobs, progress)
+    valid = statistics[~np.isnan(statistics)]
+    if len(valid) < 0.95 * nrep:
+        warnings.warn(
+            f"{nrep - len(valid)} of {nrep} simulated samples had no maximum and were left out of "
+            "the p-value: the data are too few for the larger model.",
+            ConvergenceWarning,
+            stacklevel=3,
+        )
+    exceeding = np.count_nonzero(valid >= test.statistic - 1e-6)
+    return test._replace(pvalue=(1 + exceeding) / (1 + len(valid)))

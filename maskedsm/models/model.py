@@ -1,0 +1,325 @@
+"""The series model with any lifetime family for each component."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+import pandas as pd
+import patsy
+from statsmodels.base.model import GenericLikelihoodModel
+
+from .. import _restore
+from .._typing import Array
+from ..data import reading
+from ..data.dataset import Dataset
+from ..data.labels import component_key
+from ..errors import DataError, quoted
+from ..lifetimes import Lifetime, find_family
+from ..likelihood.sample import Sample
+from ..likelihood.structure import Covariates, Structure
+from .covariance import Covariance
+from .fitting import fit_sample
+from .natural import NaturalScale
+from .results import SeriesResults
+from .saving import model_state
+
+Family = str | type[Lifetime]
+Families = Family | Sequence[Family] | Mapping[Any, Family]
+Model = TypeVar("Model", bound="SeriesModel")
+
+
+class SeriesModel(GenericLikelihoodModel):
+    """A system that fails with its first component, seen through censoring and masking.
+
+    Parameters
+    ----------
+    endog : array_like
+        The time of each row: of the failure, of the last sight of a survivor, of the inspection
+        that found a left-censored failure, or of the start of an interval.
+    exog : array_like or dict, optional
+        Covariates, which act on the log time scale of every component, or a dict of them by
+        component. An intercept is added unless there is one.
+    status : array_like, optional
+        ``exact``, ``right``, ``left`` or ``interval``; everyday words such as ``failed`` and
+        ``suspended``; or an indicator in which 1 is a failure.
+    upper : array_like, optional
+        The end of the interval, on interval-censored rows.
+    candidates : array_like, optional
+        The components that may have caused each failure: a Boolean matrix, or labels such as
+        ``pump``, ``pump|seal`` and ``?``.
+    entry : array_like, optional
+        The age at which each unit came under observation.
+    freq_weights : array_like, optional
+        The number of units that each row stands for.
+    component_names : sequence of str, optional
+        Orders labelled components and may add one that never failed; names Boolean columns.
+    missing : {"raise", "drop"}
+        What to do with a row that lacks its time, status, entry, weight or a covariate.
+    families : str, Lifetime subclass, list or dict
+        One family for all components (Weibull by default), or one for each.
+
+    Attributes
+    ----------
+    component_names : list of str
+    param_names : list of str
+    families : dict
+        The `Lifetime` subclass of each component.
+    nobs : float
+        The number of units.
+    """
+
+    _family: ClassVar[type[Lifetime] | None] = None
+    _shared_shape: ClassVar[bool] = False
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        status: Any = None,
+        upper: Any = None,
+        candidates: Any = None,
+        entry: Any = None,
+        freq_weights: Any = None,
+        component_names: Any = None,
+        missing: str = "raise",
+        families: Families | None = None,
+    ) -> None:
+        if self._family is not None and families is not None:
+            raise TypeError(f"{type(self).__name__} has its own family. Use SeriesModel to choose.")
+        dataset = endog
+        if not isinstance(endog, Dataset):
+            dataset = reading.from_arrays(
+                endog,
+                exog,
+                status=status,
+                upper=upper,
+                candidates=candidates,
+                entry=entry,
+                freq_weights=freq_weights,
+                component_names=component_names,
+                missing=missing,
+            )
+        self._dataset: Dataset = dataset
+        self._has_data = True
+        records, designs = dataset.records, dataset.designs
+        chosen = _each_family(self._family or families, records.names)
+        self._structure = Structure(
+            records.names,
+            chosen,
+            [
+                None if design is None else Covariates(design.matrix, design.names)
+                for design in designs
+            ],
+            records.weights,
+            self._shared_shape,
+        )
+        self.component_names = list(records.names)
+        self.param_names = list(self._structure.param_names)
+        self.families = dict(zip(records.names, chosen))
+        if len(set(self.param_names)) < len(self.param_names):
+            twice = sorted({name for name in self.param_names if self.param_names.count(name) > 1})
+            raise DataError(
+                f"two parameters would be called {quoted(twice)}. Rename the covariate."
+            )
+
+        # statsmodels sees the times alone: it would count parameters by the rank of exog.
+        super().__init__(records.time)
+        self.data.xnames, self.data.ynames = list(self.param_names), dataset.time_name
+        self.exog = next((design.matrix for design in designs if design is not None), None)
+        self.formula, self.freq_weights, self.nobs = dataset.formula, records.weights, records.nobs
+        self.df_model = self.nparams = self._structure.size
+        self.df_resid = self.nobs - self.df_model
+
+    def initialize(self) -> None:
+        """Nothing to do: the constructor has prepared the model."""
+
+    @classmethod
+    def from_frame(
+        cls: type[Model],
+        data: Any,
+        time: Any = None,
+        *,
+        families: Families | None = None,
+        **columns: Any,
+    ) -> Model:
+        """Make a model from a table.
+
+        Parameters
+        ----------
+        data : DataFrame
+        time : str, optional
+            The column of times.
+        families
+            As in the constructor.
+        **columns
+            The constructor's other keywords, each naming a column or holding its values. Those
+            left out are looked for under their usual names: ``t`` or ``time``; ``omega``,
+            ``delta``, ``status`` or ``event``; ``t_upper``; ``t_entry``; and ``x1 ... xm``,
+            ``candidates``, ``cause`` or ``mode``.
+        """
+        return cls(reading.from_frame(data, time, **columns), families=families)
+
+    @classmethod
+    def from_formula(
+        cls: type[Model],
+        formula: str,
+        data: Any,
+        subset: Any = None,
+        *,
+        formulas: Mapping[Any, str] | None = None,
+        families: Families | None = None,
+        eval_env: int | patsy.EvalEnvironment = 0,
+        **columns: Any,
+    ) -> Model:
+        """Make a model from a patsy formula such as ``"t ~ temp + C(vendor)"``.
+
+        Parameters
+        ----------
+        formula : str
+            The time, and the covariates of every component. ``"t ~ 1"`` is the plain model.
+        data : DataFrame
+        subset : array_like, optional
+            A Boolean mask, or the labels, of the rows to use.
+        formulas : dict, optional
+            Other covariates for some components, as in ``{"seal": "~ 1"}``.
+        families
+            As in the constructor.
+        eval_env : int or patsy.EvalEnvironment
+            Where to look up names that are not columns; by default, where this is called.
+        **columns
+            As in `from_frame`.
+        """
+        environment = patsy.EvalEnvironment.capture(eval_env, reference=1)
+        dataset = reading.from_formula(
+            formula, data, subset, formulas=formulas, eval_env=environment, **columns
+        )
+        return cls(dataset, families=families)
+
+    @cached_property
+    def _prepared(self) -> Sample:
+        return Sample(self._structure, self._dataset.records)
+
+    @property
+    def _sample(self) -> Sample:
+        if not self._has_data:
+            raise ValueError("This needs the failure records, which remove_data has removed.")
+        return self._prepared
+
+    def loglike(self, params: Any) -> float:
+        """The log-likelihood, with each row counted as often as its weight says."""
+        return NaturalScale(self._sample, params).loglike()
+
+    def loglikeobs(self, params: Any) -> Array:
+        """The log-likelihood of one unit of each row. Weights are not applied."""
+        return NaturalScale(self._sample, params).loglikeobs()
+
+    def nloglikeobs(self, params: Any) -> Array:
+        """Minus `loglikeobs`."""
+        return -self.loglikeobs(params)
+
+    def nloglike(self, params: Any) -> float:
+        """Minus `loglike`."""
+        return -self.loglike(params)
+
+    def score(self, params: Any) -> Array:
+        """The gradient of `loglike`."""
+        return NaturalScale(self._sample, params).score()
+
+    def score_obs(self, params: Any) -> Array:
+        """The gradient of `loglikeobs`, row by parameter."""
+        return NaturalScale(self._sample, params).score_obs()
+
+    def hessian(self, params: Any) -> Array:
+        """The second derivatives of `loglike`."""
+        return NaturalScale(self._sample, params).hessian()
+
+    def information(self, params: Any) -> Array:
+        """The observed information: minus `hessian`."""
+        return -self.hessian(params)
+
+    def fit(
+        self,
+        start_params: Any = None,
+        method: str = "newton",
+        maxiter: int | None = None,
+        *,
+        cov_type: str = "nonrobust",
+        cov_kwds: Mapping[str, Any] | None = None,
+        **options: Any,
+    ) -> SeriesResults:
+        """Estimate the parameters by maximum likelihood.
+
+        Parameters
+        ----------
+        start_params : array_like, optional
+            Not needed: a start is found from the data, and more where they may have several maxima.
+        method : str
+            ``"newton"``, a trust-region Newton method, or one of statsmodels' optimizers, such as
+            ``"bfgs"`` or ``"nm"``. Their result is checked, and finished, by Newton's method.
+        maxiter : int, optional
+            Give up, unconverged, after this many iterations.
+        cov_type : {"nonrobust", "HC0", "cluster"}
+        cov_kwds : dict, optional
+            For ``"cluster"``: ``groups``, a column's name or values, and ``use_correction``.
+        **options
+            Passed to a statsmodels optimizer.
+
+        Warns
+        -----
+        IdentificationWarning
+            If the data cannot determine some parameters. The summary repeats it.
+        """
+        covariance = Covariance.read(self._dataset, cov_type, cov_kwds)
+        fit, report = fit_sample(self._sample, {}, start_params, method, maxiter, options)
+        return SeriesResults(self, fit, covariance, report)._announced()
+
+    def fit_constrained(
+        self,
+        constraints: Mapping[str, float] | pd.Series,
+        start_params: Any = None,
+        method: str = "newton",
+        maxiter: int | None = None,
+        *,
+        cov_type: str = "nonrobust",
+        cov_kwds: Mapping[str, Any] | None = None,
+        **options: Any,
+    ) -> SeriesResults:
+        """Fit with some parameters held at known values, as in ``{"shape_pump": 2.0}``.
+
+        They keep their places in ``params``, have a standard error of 0, and do not count in the
+        degrees of freedom. The other arguments are those of `fit`.
+        """
+        covariance = Covariance.read(self._dataset, cov_type, cov_kwds)
+        fit, report = fit_sample(self._sample, constraints, start_params, method, maxiter, options)
+        return SeriesResults(self, fit, covariance, report, dict(constraints))._announced()
+
+    def _fit_quietly(self) -> SeriesResults:
+        """The default fit, for callers that report its warnings in their own way."""
+        fit, report = fit_sample(self._sample, {}, None, "newton", None, {})
+        return SeriesResults(self, fit, Covariance(), report)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (model_state(self),)
+
+
+def _each_family(families: Families | None, names: tuple[str, ...]) -> list[type[Lifetime]]:
+    if isinstance(families, Mapping):
+        by_key = {component_key(str(name)): family for name, family in families.items()}
+        if set(by_key) != set(map(component_key, names)):
+            raise DataError(
+                f"families names {quoted(families)}, but the components are {quoted(names)}. "
+                "Give a family for each; component_names can declare one that never failed."
+            )
+        return [find_family(by_key[component_key(name)]) for name in names]
+    if isinstance(families, list | tuple | np.ndarray):
+        if len(families) != len(names):
+            raise DataError(
+                f"families has {len(families)} entries, but the components are {quoted(names)}. "
+                "Give one family for all, or one for each."
+            )
+        return [find_family(family) for family in families]
+    return [find_family("weibull" if families is None else families)] * len(names)

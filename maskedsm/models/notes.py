@@ -1,0 +1,98 @@
+"""What a fit has to admit, in words for the engineer who owns the data."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._typing import Array
+from ..errors import listing, quoted
+from ..estimation.diagnosis import Finding
+from ..estimation.estimate import Estimate
+
+NOT_CONVERGED = (
+    "The fit did not converge: these are not maximum-likelihood estimates. Leave start_params, "
+    "method and maxiter at their defaults, or try a model with fewer parameters."
+)
+_FEW_FAILURES = 25
+_VAGUE_LOG_SHAPE = 0.25
+
+
+def _components(fit: Estimate, which: tuple[int, ...] | list[int]) -> str:
+    names = [fit.structure.names[j] for j in which]
+    return f"component{'s' if len(names) > 1 else ''} {quoted(names)}"
+
+
+def describe(fit: Estimate, finding: Finding) -> str:
+    """The warning for one finding."""
+    structure, who = fit.structure, _components(fit, finding.components)
+    params = listing(structure.param_names[i] for i in finding.params)
+    if finding.kind in ("idle", "boundary"):
+        cause = f"No failure is attributed to {who}, so the estimate is on the boundary"
+        if finding.kind == "idle":
+            cause = f"The data hold no failure that {who} could have caused (never failed)"
+        return (
+            f"{cause}: rate 0 or scale infinity, with no standard error. The others are fitted "
+            "as usual. conf_int(method='profile') gives a one-sided bound if the shape is known "
+            "(fit_constrained, ExponentialSeries) or common (HomogeneousWeibullSeries)."
+        )
+    if finding.kind == "twins":
+        return (
+            f"The data cannot tell apart {who}, which are always masked together: their separate "
+            "estimates are arbitrary and their standard errors are NaN. Results for the system and "
+            "the other components stand. Merge them into one component, or diagnose some of "
+            "their failures fully."
+        )
+    if finding.kind == "flat":
+        return (
+            f"The data cannot determine {params} of {who}: the likelihood is flat, so other values "
+            "fit just as well, and their standard errors are NaN. Hold one at a known value with "
+            "fit_constrained, use a model with fewer parameters, or add records with other "
+            "inspection times or candidate sets."
+        )
+    if finding.kind == "rival":
+        other = structure.to_params(fit.rivals[0])
+        shown = sorted({i for j in finding.components for i in structure.own(j)})
+        values = ", ".join(f"{structure.param_names[i]} = {other[i]:.4g}" for i in shown[:8])
+        return (
+            f"Another maximum is nearly as good (log-likelihood {fit.llf - fit.rival_llf[0]:.3f} "
+            f"lower) and differs for {who}: {values}. The data barely choose between them. Use "
+            "conf_int(method='profile'), which spans both, or a fixed or common shape."
+        )
+    shapes = {i for part in structure.components for i in part.aux}
+    remedy = (
+        "Use a fixed shape (fit_constrained) or a common shape (HomogeneousWeibullSeries, "
+        "ExponentialSeries), or another family."
+    )
+    if shapes.isdisjoint(finding.params):
+        remedy = (
+            "This happens when a group of units has no failure of that component. Merge the "
+            "group with another, or use conf_int(method='profile') for a one-sided bound."
+        )
+    shown_instead = "The values shown are where the search stopped, not estimates."
+    if finding.kind == "nested":
+        shown_instead = "The values shown are those of a simpler model, which beats every maximum."
+    return (
+        f"The fit did not converge: the likelihood keeps rising as {params} of {who} runs to "
+        f"infinity or 0. {shown_instead} {remedy}"
+    )
+
+
+def few_failures(fit: Estimate, attributed: Array) -> str | None:
+    """The caution that Wald intervals need, if any component rests on little evidence."""
+    structure, spread = fit.structure, np.sqrt(np.diag(fit.diagnosis.cov))
+    thin = [
+        j
+        for j, part in enumerate(structure.components)
+        if not fit.diagnosis.undetermined[structure.own(j)].all()
+        and not set(structure.own(j)) <= set(fit.problem.fixed)
+        and (
+            attributed[j] < _FEW_FAILURES
+            or (part.kernel.name != "gompertz" and (spread[part.aux] > _VAGUE_LOG_SHAPE).any())
+        )
+    ]
+    if not thin or not fit.diagnosis.converged:
+        return None
+    return (
+        f"Few failures support {_components(fit, thin)}, so the intervals above are too narrow. "
+        "Use summary(ci='profile') or conf_int(method='profile')."
+    )

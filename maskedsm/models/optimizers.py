@@ -1,0 +1,60 @@
+"""statsmodels' optimizers, run on the engine's well-scaled parameters."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+from statsmodels.base.model import LikelihoodModel
+
+from .._typing import Array
+from ..estimation.problem import Problem
+from ..likelihood.evaluate import Totals, evaluate
+
+
+class _Standardized(LikelihoodModel):
+    """The free parameters, as moves away from a start."""
+
+    def __init__(self, problem: Problem, start: Array) -> None:
+        super().__init__(np.zeros(1))
+        self.sample, self.start = problem.sample, start
+        free = problem.free_at(start[None])
+        self.axes = np.eye(len(start)) if free is None else linalg.orth(free[0])
+
+    def point(self, x: Array) -> Array:
+        # Nelder-Mead sizes its first simplex by the start, so that must not be 0.
+        return self.start + self.axes @ (np.ravel(x) - 1)
+
+    def _at(self, x: Array) -> Totals:
+        return evaluate(self.sample, self.point(x)[None])
+
+    def loglike(self, x: Array) -> float:
+        return float(
+            np.nan_to_num(self._at(x).value[0] / self.sample.nobs, nan=-1e300, neginf=-1e300)
+        )
+
+    def score(self, x: Array) -> Array:
+        return np.nan_to_num(self._at(x).score[0]) @ self.axes / self.sample.nobs
+
+    def hessian(self, x: Array) -> Array:
+        return self.axes.T @ self._at(x).hessian[0] @ self.axes / self.sample.nobs
+
+
+def run_optimizer(
+    problem: Problem, start: Array, method: str, maxiter: int | None, **options: Any
+) -> tuple[Array, dict[str, Any]]:
+    """Where the named optimizer ends, and its own report."""
+    model = _Standardized(problem, problem.without(problem.hold(start), problem.idle))
+    if not model.axes.size:
+        return model.start, {"converged": True}
+    with np.errstate(all="ignore"):
+        result = model.fit(
+            np.ones(model.axes.shape[1]),
+            method=method,
+            maxiter=maxiter if maxiter is not None else 20 if method == "basinhopping" else 5000,
+            skip_hessian=True,
+            warn_convergence=False,
+            **options,
+        )
+    return model.point(result.params), dict(result.mle_retvals)

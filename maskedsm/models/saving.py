@@ -1,0 +1,102 @@
+"""The saved form of models and results: builtin values only, under a format version.
+
+Estimates are stored on the ``u`` scale (logs of the positive parameters), which is defined by the
+public parameters alone, so the engine's own scale may change. A change to anything written here
+needs a new `FORMAT` and a migration in ``restoring``.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+import pickle
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..data.dataset import Dataset
+from ..data.plain import dump_array
+from ..data.records import RIGHT, Records
+from ..lifetimes import FAMILIES
+
+if TYPE_CHECKING:
+    from .fitted import Fitted
+    from .model import SeriesModel
+
+FORMAT = 1
+
+
+def _blank(dataset: Dataset) -> Dataset:
+    """Placeholder rows that say nothing of the failures, but keep the covariates."""
+    records = dataset.records
+    size, weights = (len(records), records.weights) if any(dataset.designs) else (1, None)
+    blank = Records(
+        np.full(size, RIGHT, np.int8),
+        np.ones(size),
+        None,
+        np.zeros((len(records.names), size), bool),
+        records.names,
+        weights=weights if any(dataset.designs) else np.array([records.nobs]),
+    )
+    return dataclasses.replace(dataset, records=blank, index=pd.RangeIndex(size), source=None)
+
+
+def model_state(model: SeriesModel, remove_data: bool = False) -> dict[str, Any]:
+    """The package's classes go by name; a user's own classes are pickled by reference."""
+    built_in = {family: name for name, family in FAMILIES.items()}
+    ours = type(model).__module__.startswith("maskedsm.")
+    return {
+        "format": FORMAT,
+        "class": type(model).__name__ if ours else type(model),
+        "families": [built_in.get(family, family) for family in model.families.values()],
+        "dataset": (_blank(model._dataset) if remove_data else model._dataset).state(),
+        "has_data": model._has_data and not remove_data,
+    }
+
+
+def results_state(results: Fitted, remove_data: bool = False) -> dict[str, Any]:
+    fit, covariance = results._estimate, results._covariance
+    structure, diagnosis, inverse = fit.structure, fit.diagnosis, fit.structure.inverse
+    points = np.vstack([fit.v, fit.rivals])
+    absent = structure.absent(points)
+    points[points > 1e5] = 0.0  # an absent component's level is a flag, not a number
+    groups = None if remove_data else covariance.groups
+    state = model_state(results.model, remove_data)
+    state["results"] = {
+        "params": results.params.tolist(),
+        "fixed": results.fixed_params,
+        "maxima": dump_array(points @ inverse.T),
+        "absent": dump_array(absent),
+        "llf": [fit.llf, *fit.rival_llf.tolist()],
+        "hessian": dump_array(structure.transform.T @ fit.hessian @ structure.transform),
+        "inverse_information": dump_array(inverse @ diagnosis.cov @ inverse.T),
+        "cov": dump_array(inverse @ results._cov @ inverse.T),
+        "null": dump_array(inverse @ diagnosis.null),
+        "undetermined": diagnosis.undetermined.tolist(),
+        "findings": [[f.kind, list(f.components), list(f.params)] for f in diagnosis.findings],
+        "converged": diagnosis.converged,
+        "levelled": diagnosis.levelled,
+        "report": {key: np.asarray(value).item() for key, value in results.mle_retvals.items()},
+        "cov_type": covariance.kind,
+        "groups": None if groups is None else dump_array(groups),
+        "use_correction": covariance.use_correction,
+        "counts": None if state["has_data"] else results._counts._asdict(),
+    }
+    return state
+
+
+def write(results: Fitted, target: Any) -> None:
+    """Pickle first, so that a failure leaves any earlier file as it was."""
+    try:
+        content = pickle.dumps(results, protocol=4)
+    except (pickle.PicklingError, AttributeError) as error:
+        raise pickle.PicklingError(
+            "A family of your own is saved by name, so its class must be defined at the top level "
+            f"of a module: {error}"
+        ) from error
+    if isinstance(target, str | os.PathLike):
+        with open(target, "wb") as file:
+            file.write(content)
+    else:
+        target.write(content)

@@ -1,0 +1,96 @@
+"""The tables of ``results.summary()``."""
+
+from __future__ import annotations
+
+from itertools import zip_longest
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..lifetimes import Gamma, Weibull, kernel_of
+from ..lifetimes.base import from_working
+from .fitted import Fitted
+from .tables import Report, Table, count, number, probability
+
+_INTERVALS = {"log": "Wald, log scale", "wald": "Wald, symmetric", "profile": "profile likelihood"}
+
+
+def summarize(
+    fit: Fitted, bounds: pd.DataFrame, alpha: float, ci: str, title: str | None
+) -> Report:
+    notes = list(fit._notes(wald=ci != "profile"))
+    if fit._structure.bases:
+        notes.append(
+            "Coefficients act on log time scale: a positive one lengthens life. Mean life and B10 "
+            "are at the mean of the covariates."
+        )
+    for part in fit._structure.components:
+        if part.design is not None and part.kernel.scale_name is None:
+            notes.append(
+                f"The family of '{part.name}' has no time scale, so its own parameters describe "
+                "it at the mean of the covariates."
+            )
+    tables = [_facts(fit, ci), _coefficients(fit, bounds, alpha), _components(fit)]
+    return Report(title or "Masked Series System Results", tables, notes)
+
+
+def _facts(fit: Fitted, ci: str) -> Table:
+    counts = fit._counts
+    exact, right, left, interval = counts.by_kind
+    covariance = fit.cov_type + (f" ({counts.clusters} groups)" if counts.clusters else "")
+    model = [
+        ("Model:", type(fit.model).__name__),
+        ("Dep. Variable:", fit.model._dataset.time_name),
+        ("Converged:", str(fit.converged)),
+        ("Covariance Type:", covariance),
+        ("Intervals:", _INTERVALS[ci]),
+        ("Log-Likelihood:", f"{fit.llf:.3f}"),
+        ("AIC:", f"{fit.aic:.2f}"),
+        ("BIC:", f"{fit.bic:.2f}"),
+    ]
+    data = [
+        ("No. Observations:", count(fit.nobs)),
+        ("Exact failures:", count(exact)),
+        ("Right-censored:", count(right)),
+        ("Left-censored:", count(left)),
+        ("Interval-censored:", count(interval)),
+        ("Failures masked:", f"{counts.masked / (exact + left + interval):.1%}"),
+        *([("Late entries:", count(counts.late_entry))] if counts.late_entry else []),
+        ("Df Model:", str(fit.df_model)),
+    ]
+    return Table([(*a, *b) for a, b in zip_longest(model, data, fillvalue=("", ""))])
+
+
+def _coefficients(fit: Fitted, bounds: pd.DataFrame, alpha: float) -> Table:
+    # That a shape or scale differs from 0 is not news, so only coefficients are tested.
+    coefficients = {i for p in fit._structure.components if p.design is not None for i in p.eta}
+    tests = ["z", "P>|z|"] if coefficients else []
+    rows = []
+    columns = zip(fit._names, fit.params, fit.bse, fit.tvalues, fit.pvalues, bounds.to_numpy())
+    for i, (name, value, se, z, p, ends) in enumerate(columns):
+        test = [f"{z:.2f}", probability(p)] if i in coefficients and not np.isnan(z) else ["", ""]
+        cells = [number(se, 4), *test[: len(tests)], *map(number, ends)]
+        if name in fit.fixed_params:
+            cells = ["(fixed)"] + [""] * (len(cells) - 1)
+        rows.append([name, number(value), *cells])
+    return Table(rows, ["", "coef", "std err", *tests, f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"])
+
+
+def _components(fit: Fitted) -> Table:
+    """Each component on its own, as if nothing else could fail."""
+    structure, estimate, rows = fit._structure, fit._estimate, []
+    centre = [basis.constant[:, None] for basis in structure.bases]
+    absent, undetermined = structure.absent(estimate.v), estimate.diagnosis.undetermined
+    twins = {j for f in estimate.diagnosis.findings if f.kind == "twins" for j in f.components}
+    for j, part in enumerate(structure.components):
+        lives, test = ["inf"] * 2 if absent[j] else ["nan"] * 2, np.nan
+        if not undetermined[part.aux + part.eta].any():
+            aux, eta = part.working(estimate.v[None], centre)
+            lifetime = from_working(part.family, [a.item() for a in aux], eta.item())
+            lives = [number(lifetime.mean()), number(lifetime.ppf(0.1))]
+        if part.kernel in map(kernel_of, (Weibull, Gamma)) and fit._se_u[part.aux[0]] > 0:
+            test = 2 * special.ndtr(-abs(estimate.v[part.aux[0]]) / fit._se_u[part.aux[0]])
+        failures = "nan" if j in twins else f"{fit._counts.attributed[j]:.1f}"
+        rows.append([part.name, part.kernel.name, failures, *lives, probability(test)])
+    return Table(rows, ["component", "family", "failures", "mean life", "B10", "P(shape = 1)"])
