@@ -63,13 +63,12 @@ def is_date(value: Any) -> bool:
 
 def numbers_as(texts: Sequence[str], decimal: str) -> Array | None:
     """The values of texts written with this decimal mark; None unless all are numbers."""
-    joined = "\t".join(texts)
-    if not any(mark in joined for mark in ("_", "," if decimal == "." else ".")):
+    joined = "".join(texts)
+    if "_" not in joined and ("," if decimal == "." else ".") not in joined:
         # Without thousands separators Python's own parser serves, and is many times faster.
+        plain = (text.replace(",", ".") for text in texts) if "," in joined else texts
         with suppress(ValueError):
-            values = np.array(list(map(float, joined.replace(",", ".").split("\t"))))
-            if len(values) == len(texts):
-                return values
+            return np.fromiter(map(float, plain), float, len(texts))
     found = list(takewhile(lambda value: value is not None, (number(t, decimal) for t in texts)))
     return np.array(found, float) if len(found) == len(texts) else None
 

@@ -221,3 +221,21 @@ def test_a_long_file_keeps_every_row_and_digit():
     time = np.random.default_rng(0).exponential(100, 45_000)
     text = "time;cause\n" + "".join(f"{value!r};a\n" for value in time.tolist())
     assert np.array_equal(read(text.replace(".", ","))["time"], time)
+
+
+@pytest.mark.parametrize(
+    "odd",
+    ["", "\n,,\n \n", '7,"a, b",x\n', '7,"a\nb",x\n', "7,a\n", "7,a,b,c\n", '7,"a\n', ", a ,\n"],
+)
+def test_a_long_file_is_read_as_a_short_one_is(monkeypatch, odd):
+    text = "Title\n\ntime,cause,note\n" + "1.5,pump,\n" * 120 + odd + "2,seal,NA\n\n"
+
+    def outcome():
+        try:
+            return load_table(io.StringIO(text)).frame.to_csv()
+        except DataError as error:
+            return str(error)
+
+    short = outcome()
+    monkeypatch.setattr(delimited, "_LONG", 10)
+    assert outcome() == short

@@ -20,6 +20,7 @@ _MISSING = vocabulary(", NA, N/A, n/a, #N/A, <NA>, NaN, nan, NULL")
 _BOOLEANS = {"t": True, "true": True, "f": False, "false": False}
 _NUMERIC_ROLES = ("time", "upper", "freq_weights")
 _SMALL_NUMBERS = re.compile(r"[1-9]\d?(?:, ?[1-9]\d?)*")
+_LONG = 20_000
 _USUAL_MARK = {",": ".", ";": ","}
 
 
@@ -74,17 +75,26 @@ def typed_frame(
 
 
 def _examine(column: Column) -> _Cells:
+    role = usual_role(column.name)
+    if role != "candidates" and len(column) > _LONG and len(set(column.values[:_LONG])) > _LONG / 2:
+        # Measured values hardly repeat, so looking for the distinct ones would not pay.
+        cells = column.values.tolist()
+        if set(map(type, cells)) == {str} and (readings := _readings(cells)):
+            return _Cells(column, np.arange(len(cells)), cells, role, readings)
     codes, raw = column.distinct()
     values = [v.strip() if isinstance(v, str) else v for v in raw]
     values = [None if isinstance(v, str) and v in _MISSING else v for v in values]
     texts = [value for value in values if isinstance(value, str)]
-    role = usual_role(column.name)
     readings = {}
     if all(value is None or type(value) in (str, int, float) for value in values):
-        readings = {m: found for m in ".," if (found := numbers_as(texts, m)) is not None}
+        readings = _readings(texts)
     if readings and role not in _NUMERIC_ROLES and _could_be_labels(texts, role):
         readings = {}
     return _Cells(column, codes, values, role, readings)
+
+
+def _readings(texts: list[str]) -> dict[str, Array]:
+    return {mark: found for mark in ".," if (found := numbers_as(texts, mark)) is not None}
 
 
 def _could_be_labels(texts: list[str], role: str | None) -> bool:
@@ -117,11 +127,11 @@ def _convert(
                 refuse_ambiguous(column, rows_with(codes, points), ".")
             mark = "."
     if mark in cells.readings:
-        is_text = np.array([isinstance(value, str) for value in values])
-        numbers = np.empty(len(values))
-        numbers[is_text] = cells.readings[mark]
-        numbers[~is_text] = [np.nan if v is None else v for v in values if not isinstance(v, str)]
-        if not (is_text.any() and np.isnan(numbers).all()):
+        numbers = from_text = cells.readings[mark]
+        if len(from_text) < len(values):
+            numbers = np.array([None if isinstance(v, str) else v for v in values], float)
+            numbers[[isinstance(value, str) for value in values]] = from_text
+        if not (len(from_text) and np.isnan(numbers).all()):
             whole = (np.abs(numbers) < 2**53).all() and (numbers == np.round(numbers)).all()
             return (numbers.astype(np.int64) if whole else numbers)[codes]
     elif decimal and cells.readings and cells.role in _NUMERIC_ROLES:

@@ -11,16 +11,30 @@ from dataclasses import replace
 from itertools import chain, islice
 
 import numpy as np
+import pandas as pd
 
 from ...errors import DataError
 from ..limits import MAX_FILE_ROWS
 from ..words import shown
-from .grid import HEAD, Grid, Row, collect, filled, find_header, has_content, too_large
+from .grid import (
+    HEAD,
+    Grid,
+    Row,
+    check_size,
+    collect,
+    filled,
+    find_header,
+    has_content,
+    refuse_totals,
+    too_large,
+)
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+_LONG = 100_000
 _ONE_COLUMN = "\x1f"
 _END = "\x1a"
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[^\w\n]*\n', re.IGNORECASE)
+_LINE = re.compile(r".*\n|.+")
 _LINE_END = re.compile("\r\r\n|\r\n|[\r\x85\u2028\u2029]")
 
 
@@ -37,12 +51,43 @@ def read_delimited(text: str, delimiter: str | None) -> tuple[Grid, str]:
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise DataError(f"delimiter= must be one character or 'tab', not {shown(delimiter)}.")
     delimiter = delimiter or _sniff(text[:1_000_000])
-    return _square(collect(_rows(text, delimiter)), delimiter), delimiter
+    grid = _regular(text, delimiter) if len(text) > _LONG and delimiter in "\t;," else None
+    return grid or _square(collect(_rows(text, delimiter)), delimiter), delimiter
+
+
+def _regular(text: str, delimiter: str) -> Grid | None:
+    """A long table with one record to a line, by pandas' faster parser; None for any other."""
+    start = collect(islice(_rows(text, delimiter), HEAD))
+    first, width = int(start.lines[0]), len(start.header)
+    body = text.split("\n", first - 1)[-1].rstrip("\n")
+    count = body.count("\n") + 1
+    check_size(count, width)
+    if start.lengths[0] != width or "\x00" in body:
+        return None
+    settings = {"na_filter": False, "skip_blank_lines": False, "skipinitialspace": True}
+    try:
+        stream = io.BytesIO(body.encode())
+        frame = pd.read_csv(
+            stream, sep=delimiter, header=None, dtype=object, low_memory=False, **settings
+        )
+    except ValueError:
+        return None
+    if frame.shape != (count, width):
+        return None
+    cells = frame.to_numpy()
+    kept = np.ones(count, bool)
+    for row in np.flatnonzero(cells[:, 0] < "!"):
+        kept[row] = has_content(cells[row])
+    cells, lines = cells if kept.all() else cells[kept], first + np.flatnonzero(kept)
+    refuse_totals((int(lines[-1]), cells[-1]))
+    return replace(start, cells=cells, lines=lines, lengths=np.full(len(lines), width))
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
     """The non-empty rows, each with the line on which it starts."""
-    lines = map(str.strip, io.StringIO(text)) if delimiter == " " else io.StringIO(text)
+    lines: Iterator[str] = (match[0] for match in _LINE.finditer(text))
+    if delimiter == " ":
+        lines = map(str.strip, lines)
     # An unclosed quote swallows the marker at the end, which gives it away.
     reader = csv.reader(chain(lines, ["\n", _END]), delimiter=delimiter, skipinitialspace=True)
     line = 1

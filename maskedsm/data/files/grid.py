@@ -22,7 +22,6 @@ Row = tuple[int, Sequence[Any]]
 
 HEAD = 100
 """The header must be among this many rows."""
-_CHUNK = 20_000
 _TOTAL = re.compile(r"(?:grand |sub ?)?totals?:?|sum:?|average:?|mean:?", re.IGNORECASE)
 
 
@@ -101,7 +100,7 @@ def collect(rows: Iterator[Row]) -> Grid:
     head = list(islice(rows, HEAD))
     if not head:
         raise DataError("the file is empty. It needs a header, then one row for each unit.")
-    _check_size(0, max(len(cells) for _, cells in head))
+    check_size(0, max(len(cells) for _, cells in head))
     at = find_header(head)
     if at is None:
         line, cells = head[0]
@@ -110,31 +109,32 @@ def collect(rows: Iterator[Row]) -> Grid:
             "that names the columns, such as 'time,status,cause'."
         )
     header_line, header = head[at]
-    body = chain(head[at + 1 :], rows)
-    blocks, lines, lengths = [], [], []
-    count, width = 0, len(header)
-    while chunk := list(islice(body, _CHUNK)):
-        lines.append(np.array([line for line, _ in chunk]))
-        lengths.append(np.array([len(cells) for _, cells in chunk]))
-        count, width = count + len(chunk), max(width, int(lengths[-1].max()))
-        _check_size(count, width)
-        padded = [c if len(c) == width else [*c, *[""] * (width - len(c))] for _, c in chunk]
-        blocks.append(np.array(padded, object))
-        last = chunk[-1]
-    if not blocks:
+    # One flat list, because a list for each row would keep the garbage collector busy.
+    flat: list[Any] = []
+    lines, lengths, width = [], [], len(header)
+    for line, cells in chain(head[at + 1 :], rows):
+        flat += cells
+        lines.append(line)
+        lengths.append(len(cells))
+        if len(cells) > width or not len(lines) % 1024:
+            width = max(width, len(cells))
+            check_size(len(lines), width)
+    if not lines:
         raise DataError(
             f"the table is empty: nothing follows the header on line {header_line}. Give one row "
             "for each unit."
         )
-    _refuse_totals(last)
-    table = np.full((count, width), "", object)
-    for start, block in zip(range(0, count, _CHUNK), blocks):
-        table[start : start + _CHUNK, : block.shape[1]] = block
-    names = [tidy(str(name)) for name in header]
-    return Grid(names, header_line, table, np.concatenate(lines), np.concatenate(lengths))
+    check_size(len(lines), width)
+    refuse_totals((line, cells))
+    sizes = np.array(lengths)
+    table = np.empty((len(lines), width), object)
+    table.fill("")
+    table[np.arange(width) < sizes[:, None]] = np.fromiter(flat, object, len(flat))
+    return Grid([tidy(str(name)) for name in header], header_line, table, np.array(lines), sizes)
 
 
-def _check_size(rows: int, columns: int) -> None:
+def check_size(rows: int, columns: int) -> None:
+    """Refuse a table past the limits."""
     for size, what, limit in (
         (rows, "rows", MAX_FILE_ROWS),
         (columns, "columns", MAX_FILE_COLUMNS),
@@ -144,7 +144,8 @@ def _check_size(rows: int, columns: int) -> None:
             raise too_large(what, limit)
 
 
-def _refuse_totals(row: Row) -> None:
+def refuse_totals(row: Row) -> None:
+    """Refuse a last row that sums up the others."""
     line, cells = row
     first = filled(cells)[0]
     if isinstance(first, str) and _TOTAL.fullmatch(tidy(first)):
