@@ -1,0 +1,109 @@
+"""Write to the terminal and to files."""
+
+from __future__ import annotations
+
+import os
+import re
+import stat
+import sys
+import tempfile
+from contextlib import suppress
+from typing import TextIO
+
+_FLAGS = {
+    **{name: f"--{name}" for name in ("time", "status", "upper", "candidates", "entry")},
+    **{name: f"--{name}" for name in ("sheet", "encoding", "delimiter", "decimal")},
+    "freq_weights": "--count",
+    "component_names": "--components",
+}
+_PHRASES = {
+    "summary(ci='profile') or conf_int(method='profile')": "--ci profile",
+    "conf_int(method='profile')": "--ci profile",
+    "compare_lr_test(": "in Python, compare_lr_test(",
+    "missing='drop'": "--drop-missing",
+    "or remove the column": "or set the column aside with --ignore",
+    "use from_formula": "use --formula",
+}
+# Quoted text is matched only to be passed over: it may come from the file.
+_KEYWORD = re.compile(
+    rf"{'|'.join(map(re.escape, _PHRASES))}|(?<!\w)'[^']*'|\b({'|'.join(_FLAGS)})=(?=('?))"
+)
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+class CommandError(Exception):
+    """A mistake in how the command was called."""
+
+
+def with_flags(message: str) -> str:
+    """The library's message, with the command's flags in place of keyword arguments."""
+
+    def swap(match: re.Match[str]) -> str:
+        if match[1]:
+            return _FLAGS[match[1]] + (" " if match[2] else "")
+        return _PHRASES.get(match[0], match[0])
+
+    return _KEYWORD.sub(swap, message)
+
+
+def say(text: str = "", stream: TextIO | None = None) -> None:
+    """Print text that may come from a file: it cannot steer the terminal, or fail to encode."""
+    stream = stream or sys.stdout
+    encoding = stream.encoding or "utf-8"
+    safe = _CONTROL.sub("?", text).encode(encoding, "backslashreplace").decode(encoding)
+    print(safe, file=stream, flush=True)
+
+
+def complain(message: str, level: str = "error") -> None:
+    """Print an error or a warning."""
+    say(f"maskedsm: {level}: {with_flags(message)}", sys.stderr)
+
+
+def check_destination(path: str, source: str | None = None) -> None:
+    """Refuse, before any work is done, a file that cannot or must not be written."""
+    if source is not None and os.path.exists(path):
+        with suppress(OSError, ValueError):
+            read = os.fstat(sys.stdin.fileno()) if source == "-" else os.stat(source)
+            if os.path.samestat(read, os.stat(path)):
+                raise CommandError(
+                    f"'{path}' is the input file. Choose another name for the output."
+                )
+    if os.path.isdir(path) or not os.path.basename(path):
+        raise CommandError(f"'{path}' is a folder. Give the name of a file to write.")
+    folder = os.path.dirname(os.path.realpath(path))
+    if not os.path.isdir(folder):
+        raise CommandError(f"'{path}' cannot be written: its folder does not exist.")
+
+
+def write_whole(path: str, text: str) -> None:
+    """Write a file so that it is either complete or as it was before."""
+    content = text.encode("utf-8", "replace")
+    if os.path.exists(path) and not os.path.isfile(path):
+        # A pipe or a device must be written to, not replaced.
+        with open(path, "wb") as stream:
+            stream.write(content)
+        return
+    target, temporary = os.path.realpath(path), None
+    try:
+        handle, temporary = tempfile.mkstemp(dir=os.path.dirname(target), prefix=".maskedsm-")
+        with os.fdopen(handle, "wb") as stream:
+            stream.write(content)
+            stream.flush()
+            os.fsync(handle)
+        os.chmod(temporary, _permissions(target))
+        os.replace(temporary, target)
+    except OSError as error:
+        raise CommandError(f"'{path}' cannot be written: {error.strerror or error}.") from None
+    finally:
+        if temporary is not None:
+            with suppress(FileNotFoundError):
+                os.unlink(temporary)
+
+
+def _permissions(target: str) -> int:
+    """Those of the file being replaced, or those that a new file would get."""
+    if os.path.exists(target):
+        return stat.S_IMODE(os.stat(target).st_mode)
+    mask = os.umask(0)
+    os.umask(mask)
+    return 0o666 & ~mask
