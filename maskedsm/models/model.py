@@ -22,7 +22,8 @@ from ..likelihood.sample import Sample
 from ..likelihood.structure import Covariates, Structure
 from .covariance import Covariance
 from .fitting import fit_sample
-from .natural import NaturalScale
+from .natural import NaturalScale, as_params
+from .questions import pose
 from .results import SeriesResults
 from .saving import model_state
 
@@ -240,6 +241,24 @@ class SeriesModel(GenericLikelihoodModel):
     def information(self, params: Any) -> Array:
         """The observed information: minus `hessian`."""
         return -self.hessian(params)
+
+    def predict(
+        self,
+        params: Any,
+        exog: Any = None,
+        which: str = "sf",
+        at: Any = None,
+        component: Any = None,
+        *,
+        without: Any = None,
+        age: Any = None,
+    ) -> Any:
+        """`SeriesResults.predict` at any parameters, given in order or by name."""
+        v = self._structure.from_params(as_params(self._structure, params))
+        if np.isnan(v).any():
+            raise ValueError("params must be finite, and shapes, scales and rates positive.")
+        question, labels = pose(self, exog, which, at, component, without, age)
+        return labels.wide(question.natural(question(v[None])[0]))
 
     def fit(
         self,

@@ -22,11 +22,12 @@ from .contrasts import Contrasts
 from .draws import BootstrapResults
 from .fitted import check_alpha, check_choice
 from .likelihood_ratio import ASSUMES_THE_MODEL, LRTest, lr_test
+from .predicting import Predicting
 from .summary import summarize
 from .tables import Report
 
 
-class SeriesResults(Contrasts):
+class SeriesResults(Predicting, Contrasts):
     """A fitted series model.
 
     Attributes

@@ -1,0 +1,143 @@
+"""Standard errors and intervals for a prediction."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from .._typing import Array
+from ..estimation.estimate import Estimate
+from .prediction import SCALES, Question
+
+
+def gradients(fit: Estimate, function: Callable[[Array], Array], v: Array) -> Array:
+    """(values, P) by central differences, in the directions that the fit left free."""
+    information = np.abs(np.nan_to_num(np.diag(fit.hessian), posinf=0, neginf=0))
+    steps = 5e-5 / np.sqrt(np.maximum(information / fit.problem.nobs, 1.0))
+    # Neighbours in a batch share their quadrature nodes, whose error then cancels.
+    moves = (steps[:, None] * fit.problem.free)[:, None] * np.array([[1.0], [-1.0]])
+    values = function(v + moves.reshape(-1, len(v)))
+    with np.errstate(invalid="ignore"):
+        return (values[::2] - values[1::2]).T / (2 * steps)
+
+
+class Delta:
+    """A question answered at the estimate, and linearized there on its unbounded scale."""
+
+    def __init__(self, fit: Estimate, cov: Array, question: Question) -> None:
+        self.fit, self.cov, self.question = fit, cov, question
+        self.centre = question(fit.v[None])[0]
+
+    @cached_property
+    def _slopes(self) -> Array:
+        return gradients(self.fit, self.question, self.fit.v)
+
+    @cached_property
+    def smooth(self) -> Array:
+        """Which values have derivatives: not a limit such as S(0), nor an infinite mean."""
+        return np.isfinite(self.centre) & np.isfinite(self._slopes).all(axis=1)
+
+    @cached_property
+    def gradients(self) -> Array:
+        return np.where(self.smooth[:, None], self._slopes, 0.0)
+
+    @cached_property
+    def spread(self) -> Array:
+        """Standard errors on the unbounded scale."""
+        size = np.maximum(np.abs(self.gradients).max(axis=1), 1e-300)
+        with np.errstate(over="ignore"):
+            return size * self.fit.std_err(self.gradients / size[:, None], self.cov)
+
+    @cached_property
+    def arbitrary(self) -> Array:
+        """Which values rest on a component that never failed, or on one of a masked group."""
+        question, fit = self.question, self.fit
+        kept, absent = set(question.kept), fit.structure.absent(fit.v)
+        twins = [set(f.components) for f in fit.diagnosis.findings if f.kind == "twins"]
+        split = any(group & kept and group - kept for group in twins)
+        found = np.full((len(question.at), question.width), split or absent[list(kept)].all())
+        for k, j in enumerate(question.causes):
+            found[:, k] |= absent[j] or any(j in group and j in kept for group in twins)
+        # A share is not certain merely because every rival is estimated never to fail.
+        return found.ravel() | (
+            (self.centre == np.inf) & bool(question.causes) & absent[list(kept)].any()
+        )
+
+    @cached_property
+    def undetermined(self) -> Array:
+        """Which values the data leave open."""
+        fit, question = self.fit, self.question
+        if not fit.diagnosis.null.size:
+            return self.arbitrary
+        loose = fit.structure.owners(np.flatnonzero(fit.diagnosis.null.any(axis=1)))
+        lost = ~self.smooth & (set(question.causes or question.kept) <= set(loose))
+        certain = np.repeat(question.at <= question.age, question.width)
+        certain &= question.which in ("sf", "cdf", "cum_hazard", "cumulative_incidence")
+        return self.arbitrary | np.isnan(self.spread) | (lost & ~certain)
+
+    def std_err(self) -> Array:
+        """On the natural scale."""
+        with np.errstate(all="ignore"):
+            se = SCALES[self.question.which].slope(self.centre) * self.spread
+        finite = np.isfinite(self.question.natural(self.centre))
+        return np.where(finite & ~self.undetermined, np.where(self.smooth, se, 0.0), np.nan)
+
+    def interval(self, alpha: float) -> Array:
+        """(2, values) on the unbounded scale."""
+        z, which = float(special.ndtri(1 - alpha / 2)), self.question.which
+        with np.errstate(over="ignore", invalid="ignore"):
+            ends = self.centre + z * np.array([[-1.0], [1.0]]) * self.spread
+        if not self.smooth.all():
+            # A limit, such as the hazard at age 0, jumps as a shape crosses some value.
+            axes = self._reach(np.eye(len(self.cov)), z)
+            values = self.question(self.fit.v + np.vstack([0 * axes[0], axes, -axes]))
+            ends = np.where(self.smooth, ends, [np.fmin.reduce(values), np.fmax.reduce(values)])
+        if which == "pdf":
+            ends[1] = np.fmin(ends[1], self._density_ceiling(alpha))
+        if which == "mean":
+            self._allow_for_heavy_tail(ends, z)
+        return np.where(self.undetermined, np.nan, ends)
+
+    def _reach(self, slopes: Array, z: float) -> Array:
+        """The steps, of z standard errors, that most raise functions with these gradients."""
+        pull = slopes @ self.cov
+        return z * pull / np.sqrt(np.maximum((pull * slopes).sum(axis=1, keepdims=True), 1e-300))
+
+    def _density_ceiling(self, alpha: float) -> Array:
+        """The most that h S can be. Far out, log S is too curved for its tangent to serve."""
+        log_h, log_H = (
+            Delta(self.fit, self.cov, replace(self.question, which=which)).interval(alpha)
+            for which in ("hazard", "cum_hazard")
+        )
+        with np.errstate(over="ignore", invalid="ignore"):
+            return log_h[1] - np.exp(log_H[0])
+
+    def _allow_for_heavy_tail(self, ends: Array, z: float) -> None:
+        """Where the data allow an infinite mean, its log has a pole and no useful tangent.
+
+        The lower end is then the least mean within z standard errors of the estimate.
+        """
+        fit, index = self.fit, self.question.log_tail_index
+        if not np.isfinite(index(fit.v[None])).all():
+            return
+        lighter = self._reach(np.nan_to_num(gradients(fit, index, fit.v)), z)
+        if index(fit.v - lighter).item() > 0:
+            return
+        ends[1] = np.inf
+        for place in range(ends.shape[1]):
+            mean, step = self.question.single(place), lighter
+            ends[0, place] = mean(fit.v + step).item()
+            for _ in range(12):
+                slope = gradients(fit, mean, fit.v + step[0])
+                if not np.isfinite(slope).all():
+                    break
+                both = step - self._reach(slope, z)
+                step = self._reach(both @ np.linalg.pinv(self.cov, hermitian=True), z)
+                gain = ends[0, place] - mean(fit.v + step).item()
+                ends[0, place] -= max(gain, 0)
+                if gain < 1e-4:
+                    break

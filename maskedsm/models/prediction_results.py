@@ -1,0 +1,120 @@
+"""The result of ``get_prediction``."""
+
+from __future__ import annotations
+
+import warnings
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from .._typing import Array
+from ..inference.delta import Delta
+from ..inference.prediction_profile import profile_interval
+from .draws import BootstrapResults
+from .fitted import check_alpha, check_choice
+from .questions import Labels
+
+if TYPE_CHECKING:
+    from .results import SeriesResults
+
+
+class PredictionResults:
+    """Predictions with their uncertainty. `summary_frame` is the table of them."""
+
+    def __init__(self, results: SeriesResults, delta: Delta, labels: Labels) -> None:
+        self._results, self._delta, self._index = results, delta, labels.long()
+        self._which = labels.which
+
+    @property
+    def predicted(self) -> Array:
+        """The point values, in the order of the rows of `summary_frame`."""
+        return self._delta.question.natural(self._delta.centre)
+
+    @property
+    def se(self) -> Array:
+        """Their delta-method standard errors."""
+        return self._delta.std_err()
+
+    def conf_int(self, alpha: float = 0.05, method: str = "delta", **options: Any) -> Array:
+        """The last two columns of `summary_frame`, as an array."""
+        return self.summary_frame(alpha, method, **options).to_numpy()[:, 2:]
+
+    def summary_frame(
+        self,
+        alpha: float = 0.05,
+        method: str = "delta",
+        *,
+        bootstrap: BootstrapResults | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """The predictions, their standard errors and pointwise confidence intervals.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+        method : {"delta", "profile", "bootstrap"}
+            ``"delta"`` is the Wald interval on a scale that keeps probabilities in [0, 1] and times
+            positive. ``"profile"`` inverts the likelihood-ratio test, and is the one to trust with
+            few failures. ``"bootstrap"`` is the BCa interval, and also supplies ``se``.
+        bootstrap : BootstrapResults, optional
+            For ``"bootstrap"``: replicates of this fit, to use in place of new ones.
+        **options
+            For ``"bootstrap"``: `nrep`, `kind`, `rng`, `n_jobs` and the other arguments of
+            `SeriesResults.bootstrap`.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``predicted``, ``se``, ``ci_lower`` and ``ci_upper``. The last three are NaN
+            for a value that the data leave open.
+        """
+        check_alpha(alpha)
+        check_choice("method", method, ("delta", "profile", "bootstrap"))
+        delta, se = self._delta, self.se
+        if method == "bootstrap":
+            se, ends = self._resampled(alpha, self._replicates(bootstrap, options))
+        elif bootstrap is not None or options:
+            given = next(iter(options), "bootstrap")
+            raise TypeError(f"method={method!r} takes no {given}. Is method='bootstrap' meant?")
+        elif method == "profile":
+            ends = profile_interval(self._results._fit, delta, alpha)
+            self._results._check_profile(ends[:, ~delta.undetermined & ~np.isnan(delta.centre)])
+        else:
+            ends = delta.interval(alpha)
+        lower, upper = delta.question.natural(ends)[:: -1 if self._which == "sf" else 1]
+        columns = {"predicted": self.predicted, "se": se, "ci_lower": lower, "ci_upper": upper}
+        return pd.DataFrame(columns, self._index)
+
+    def _replicates(
+        self, given: BootstrapResults | None, options: dict[str, Any]
+    ) -> BootstrapResults:
+        if given is None:
+            return self._results.bootstrap(**options)
+        if options:
+            raise TypeError(f"The replicates are given, so {next(iter(options))} has no effect.")
+        if not isinstance(given, BootstrapResults):
+            raise TypeError(
+                f"bootstrap takes the result of results.bootstrap(), not {given!r:.60}."
+            )
+        if not given._results.params.equals(self._results.params):
+            raise ValueError("Those bootstrap replicates are of another fit.")
+        return given
+
+    def _resampled(self, alpha: float, replicates: BootstrapResults) -> tuple[Array, Array]:
+        delta = self._delta
+        if len(replicates._v) < 2:
+            message = "Fewer than two bootstrap replicates succeeded, so the intervals are NaN."
+            warnings.warn(message, ConvergenceWarning, stacklevel=3)
+            return np.full(len(delta.centre), np.nan), np.full((2, len(delta.centre)), np.nan)
+        draws = delta.question(replicates._v)
+        ends = replicates._interval(draws, delta.centre, delta.gradients, alpha, "bca").T
+        values = pd.DataFrame(delta.question.natural(draws))
+        with np.errstate(all="ignore"):
+            se = values.std().mask(np.isinf(values).any(), np.inf).to_numpy()
+        return np.where(delta.undetermined, np.nan, se), np.where(delta.undetermined, np.nan, ends)
+
+    def __repr__(self) -> str:
+        return f"<PredictionResults: {self._which}; summary_frame() shows it>"
