@@ -14,7 +14,15 @@ import pandas as pd
 from .._typing import Array
 from ..errors import DataError
 from .column import Column, name_rows, rows_with
-from .labels import Label, component_key, component_name, natural_order, read_label
+from .labels import (
+    ALSO_A_PART,
+    Label,
+    component_key,
+    component_name,
+    natural_order,
+    read_label,
+    suggests_survival,
+)
 from .limits import MAX_COMPONENTS
 from .source import Source, as_array
 from .words import FALSE, TRUE, is_blank, shown, some, tidy, word_of
@@ -162,7 +170,7 @@ def read_labels(
     codes, values = column.distinct()
     counts = np.bincount(codes[failed], minlength=len(values)).tolist()
     keys = frozenset(map(component_key, declared or ()))
-    labels = _parse(column, values, counts, keys)
+    labels = _parse(column, values, counts, keys, has_status)
     if not has_status:
         labels = _settle_survivors(column, codes, labels, keys)
     elif "0" not in keys:
@@ -226,13 +234,14 @@ def _only(value: Any, key: str) -> bool:
 
 
 def _parse(
-    column: Column, values: list[Any], counts: list[int], keys: frozenset[str]
+    column: Column, values: list[Any], counts: list[int], keys: frozenset[str], has_status: bool
 ) -> list[Label]:
     """Parse the labels of failures, stopping as soon as there are too many components."""
     labels: list[Label] = []
     seen: set[str] = set()
+    parts = keys | {ALSO_A_PART} if has_status else keys
     for value, count in zip(values, counts):
-        labels.append(read_label(value, keys) if count else Label())
+        labels.append(read_label(value, parts) if count else Label())
         seen.update(map(component_key, labels[-1].names))
         if len(seen) > MAX_COMPONENTS:
             break
@@ -260,7 +269,7 @@ def _settle_survivors(
     present = {key for label in labels for key in map(component_key, label.names)}
     if present == {"f", "s"} and not declared:
         return [Label(survivor=True) if key == "s" else label for key, label in zip(keys, labels)]
-    suspect = {"0", "no", "false"}
+    suspect = {"0", "no", "false", *filter(suggests_survival, present)}
     if any(len(key) > 1 for key in present) or present == {"s"}:
         suspect.add("s")
     if "left" not in present:

@@ -207,9 +207,10 @@ def _refuse_stray_text(column: Column, values: Array) -> None:
         isinstance(value, str) and bool(tidy(value)) and (is_blank(value) or not is_number(value))
         for value in distinct
     ]
-    if len(distinct) - sum(text) > max(3, sum(text)):
+    stray = rows_with(codes, text)
+    if len(distinct) - sum(text) > sum(text) and stray.mean() < 0.25:
         column.refuse(
-            rows_with(codes, text),
+            stray,
             "holds numbers, but has {value} in {rows}",
             "Correct it, or write C(...) round the name if the values are categories.",
         )

@@ -62,13 +62,15 @@ _TIME_PHRASE = re.compile(
 )
 _ANNOTATION = re.compile(r"\(.*?\)|\[.*?\]|[:?*]")
 _COUNT_LIKE = re.compile(
-    r".*\b(?:counts?|qty|quantity|freq|frequency)\b.*|n|w|wt|weights?|units|number|num|"
+    r".*\b(?:counts?|qty|quantity|freq|frequency)\b.*|n|w|wt|weights?|units|failures|number|num|"
     r"(?:n|no|num|number|#) ?(?:of |in )?(?:units|items|systems|failures|failed|state)"
 )
 _ENTRY_LIKE = re.compile(
     r".*\b(?:entry|entered|truncation|truncated|trunc)\b.*|start|t0|tstart|first seen|"
     r"(?:start|starting|initial) (?:age|time|hours)|(?:age|time|hours) (?:at )?(?:start|first seen)"
 )
+_UPPER_LIKE = re.compile(r".*\bupper\b.*|(?:interval |time )?(?:end|stop)(?: time)?|time2|t2")
+_CAUSE_LIKE = re.compile(r".*\b(?:causes?|suspects?|candidates?|failure modes?)\b.*|part|fault")
 _NUMBERED = re.compile(r"x(\d{1,9})")
 
 
@@ -169,7 +171,14 @@ def refuse_unread_status(source: Source, taken: Collection[Any], has_survivors: 
                 f"is a survivor, pass status=(data[{name}] == 0); if it is a failure, pass "
                 f"status={name}."
             )
-        kinds = set(status_codes([word_of(value) for value in column.distinct()[1]]))
+        words = [word_of(value) for value in column.distinct()[1]]
+        kinds = set(status_codes(words))
+        if UNKNOWN in kinds and role != "censored" and {"suspended", "censored"} & set(words):
+            raise DataError(
+                f"column {name} marks some units as survivors, but is not in use, so every row "
+                f"would count as a failure. If it holds the causes, pass candidates={name}; "
+                f"otherwise pass status={name}, or remove the column."
+            )
         telling = {RIGHT, FAILURE} <= kinds if role != "status" else RIGHT in kinds
         if role == "censored" or (telling and UNKNOWN not in kinds):
             raise DataError(
@@ -191,10 +200,10 @@ def unused_column_notes(
             keyword, what, effect = "freq_weights", "counts", "each row counts as one unit"
         elif _ENTRY_LIKE.fullmatch(words):
             keyword, what, effect = "entry", "entry ages", "every unit counts as seen from new"
-        elif role == "upper":
-            keyword, what, effect = role, "the upper ends of intervals", "no row is an interval"
-        elif role == "candidates":
-            keyword, what, effect = role, "failure causes", "the system is one component"
+        elif role == "upper" or _UPPER_LIKE.fullmatch(words):
+            keyword, what, effect = "upper", "the upper ends of intervals", "no row is an interval"
+        elif role == "candidates" or _CAUSE_LIKE.fullmatch(words):
+            keyword, what, effect = "candidates", "failure causes", "the system is one component"
         else:
             continue
         if keyword not in given and _would_matter(source, header, keyword):
@@ -207,7 +216,7 @@ def unused_column_notes(
 
 def _would_matter(source: Source, header: Any, keyword: str) -> bool:
     if keyword == "candidates":
-        return True
+        return not str(header).startswith("true_")
     try:
         values = read_numbers(source.column(header, keyword))
     except DataError:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from difflib import get_close_matches
 from functools import lru_cache
 from typing import Any
 
@@ -17,6 +18,13 @@ _WRAPPED = re.compile(
 )
 _WHOLE = re.compile(r"(\d{1,18})(?:\.0*)?")
 _DIGITS = re.compile(r"(\d{1,18})")
+ALSO_A_PART = "suspension"
+"""A word for a survivor, unless a status or the list of components shows it to be a part."""
+_SURVIVAL = re.compile(
+    r"\b(?:suspended|censored|surviv\w+|in service|still|no fault|nff)\b|"
+    r"^(?:removed|retired|withdrawn|active|good|pass|passed|healthy|end of test)$"
+)
+_OFTEN_MISSPELT = ("suspended", "censored")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _SEPARATORS = frozenset("|,;，；、｜،؛")
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
@@ -44,6 +52,11 @@ def component_key(name: str) -> str:
     """What the spellings of one component have in common."""
     key = fold(component_name(name))
     return str(int(key)) if _DIGITS.fullmatch(key) else key
+
+
+def suggests_survival(key: str) -> bool:
+    """Whether a name is near enough to a word for a survivor to be one, misspelt or extended."""
+    return bool(_SURVIVAL.search(key) or get_close_matches(key[:20], _OFTEN_MISSPELT, 1, 0.85))
 
 
 def natural_order(key: str) -> list[Any]:
@@ -78,7 +91,7 @@ def _word(text: str, declared: frozenset[str]) -> Label:
         text = text[1:-1]
     name = component_name(text)
     key = component_key(name)
-    if phrase(key) in SURVIVED:
+    if phrase(key) in SURVIVED and not (key == ALSO_A_PART and key in declared):
         return Label(survivor=True)
     if key in declared:
         return Label((name,))

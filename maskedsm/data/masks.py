@@ -12,7 +12,7 @@ from ..errors import DataError
 from . import headers
 from .candidates import declared_names, read_labels, read_ticks
 from .column import Column, rows_with
-from .labels import read_label
+from .labels import component_key, read_label
 from .records import RIGHT
 from .source import Source, as_array, as_frame
 from .status import read_status
@@ -96,6 +96,8 @@ def candidate_matrix(labels: Any, component_names: Sequence[Any] | None = None) 
         cells = np.fromiter(labels, object)
         column = Column(cells, pd.RangeIndex(len(cells)), None, "labels")
     codes, values = column.distinct()
-    failed = ~rows_with(codes, [read_label(value).survivor for value in values])
-    sets = read_labels(column, declared_names(component_names), failed, has_status=True)
+    names = declared_names(component_names)
+    keys = frozenset(map(component_key, names or ()))
+    failed = ~rows_with(codes, [read_label(value, keys).survivor for value in values])
+    sets = read_labels(column, names, failed, has_status=True)
     return pd.DataFrame(sets.matrix.T, column.index, list(sets.names))

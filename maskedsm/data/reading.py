@@ -208,7 +208,10 @@ def _read(
             headers.refuse_unread_status(source, taken, has_survivors=False)
         raise
     if "status" not in columns:
-        headers.refuse_unread_status(source, taken, bool((records.kind == RIGHT).any()))
+        has_survivors = bool((records.kind == RIGHT).any())
+        headers.refuse_unread_status(source, taken, has_survivors)
+        if records.upper is not None and not has_survivors:
+            notes += _blank_upper_notes(columns["upper"])
     groups = {
         **{k: [column] for k, column in columns.items()},
         "candidates": causes,
@@ -225,6 +228,17 @@ def _read(
         {keyword: tuple(dict.fromkeys(names)) for keyword, names in named.items() if names},
         source,
     )
+
+
+def _blank_upper_notes(upper: Column) -> list[str]:
+    """Other software reads a missing upper end as a survivor."""
+    blank = np.isnan(read_numbers(upper))
+    if not blank.any():
+        return []
+    return [
+        f"With no status, a blank in {upper.title} is read as an exact failure "
+        f"({name_rows(upper.index, blank)}). For a survivor, write inf there."
+    ]
 
 
 def _complete_rows(gaps: list[tuple[Column, Array]], missing: str) -> tuple[Array, str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection
 from typing import Any
 
@@ -28,6 +29,7 @@ _WHAT = {
 }
 # A frequency may be a load, in hertz.
 _UNSURE_COUNTS = ("freq", "frequency")
+_COMPACT_DATE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])")
 
 
 def recognise(
@@ -52,6 +54,7 @@ def recognise(
 
     def settle(keyword: str, choices: list[str]) -> None:
         if len(choices) > 1:
+            source.find(choices[0])  # refuses a repeated header, which no flag could settle
             raise DataError(
                 f"the {_WHAT[keyword]} could be in column {' or '.join(map(shown, choices))}. "
                 f"Choose one, for example with {keyword}={shown(choices[0])}."
@@ -64,6 +67,7 @@ def recognise(
         settle("time", having("time"))
         if "time" not in found:
             raise _no_time(source)
+        _refuse_compact_dates(source.column(found["time"], "time"))
     if "upper" not in found:
         settle("upper", having("upper"))
     if "freq_weights" not in found:
@@ -97,6 +101,15 @@ def _no_time(source: Source) -> DataError:
         "with each unit's age, such as the days from entering service to the failure or the last "
         "check, and name it with time=."
     )
+
+
+def _refuse_compact_dates(column: Column) -> None:
+    if all(_COMPACT_DATE.fullmatch(str(value)) for value in column.values[:1000]):
+        raise DataError(
+            f"{column.title} seems to hold dates such as {shown(column.values[0])}, not ages. "
+            f"Add a column with each unit's age or, if these are ages, pass "
+            f"time={shown(column.name)}."
+        )
 
 
 def _labels_name_survivors(source: Source, spec: Any) -> bool:

@@ -64,6 +64,7 @@ def test_it_says_how_it_read_the_file(fit):
         ("Title\nhours,cause\n5,a\n6,", ["empty in line 4", "--status"]),
         ("hours,cycles\n5,50\n6,70", ["'hours' or 'cycles'", "--time"]),
         ("installed,returned\n2020-01-02,2021-03-04", ["only dates", "--time"]),
+        ("time,cause\n20210403,a", ["seems to hold dates", "--time 'time'"]),
         ("time,cause\n03/04/2021,a", ["dates where numbers belong", "line 2"]),
         ("hours,mode,component\n5,a,b", ["'mode' or 'component'", "--candidates"]),
         ("hours,status,event\n5,F,1\n6,S,1", ["'status' or 'event'", "--status"]),

@@ -1,5 +1,6 @@
 """A table reads the same however it was saved, or is refused with its line."""
 
+import csv
 import datetime
 import io
 import sys
@@ -8,6 +9,8 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from maskedsm import DataError, read_table
 from maskedsm.data.files import delimited, grid, table, workbook
@@ -239,3 +242,26 @@ def test_a_long_file_is_read_as_a_short_one_is(monkeypatch, odd):
     short = outcome()
     monkeypatch.setattr(delimited, "_LONG", 10)
     assert outcome() == short
+
+
+@given(
+    st.sampled_from(",;\t"),
+    st.sampled_from(["", "Returns", "Returns, 2024", "Pumps; north\n", "Units,3"]),
+    st.sampled_from([("time", "cause"), ("Laufzeit", "Teil")]),
+    st.lists(
+        st.tuples(
+            st.integers(1, 99999).map(lambda n: n / 100),
+            st.sampled_from(["pump", "pump, seal", "pump; seal", "pump|seal", "main pump"]),
+        ),
+        min_size=2,
+        max_size=6,
+    ),
+)
+@settings(max_examples=200)
+def test_the_delimiter_is_told_from_the_separators_inside_cells(delimiter, title, header, rows):
+    stream, mark = io.StringIO(), "," if delimiter == ";" else "."
+    cells = [(str(time).replace(".", mark), cause) for time, cause in rows]
+    csv.writer(stream, delimiter=delimiter).writerows([header, *cells])
+    frame = read(f"{title}\n{stream.getvalue()}")
+    assert list(frame) == list(header)
+    assert [(float(str(t).replace(",", ".")), c) for t, c in frame.to_numpy()] == rows

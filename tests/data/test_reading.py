@@ -132,6 +132,20 @@ def test_a_survivor_label_censors_and_a_survivors_label_is_no_component():
     assert from_arrays([1, 2], status=[1, 0], candidates=["a", "b"]).records.names == ("a",)
 
 
+def test_a_suspension_is_a_part_only_when_a_status_or_the_list_says_so():
+    causes = ["brake", "Suspension"]
+    assert sets(from_arrays([1, 2], candidates=causes)) == ["brake", ""]
+    assert sets(from_arrays([1, 2], candidates=causes, status=[1, 1])) == causes
+    assert sets(from_arrays([1, 2], candidates=causes, component_names=causes)) == causes
+
+
+def test_with_no_status_a_blank_upper_end_is_exact_and_noted():
+    dataset = from_arrays([1, 2], upper=[3, NAN])
+    assert dataset.records.kind.tolist() == [INTERVAL, EXACT]
+    assert "exact failure (row 1)" in dataset.notes[0]
+    assert from_arrays([1, 2], upper=[3, INF]).records.kind.tolist() == [INTERVAL, RIGHT]
+
+
 def test_the_upper_end_decides_only_for_everyday_failures():
     status = ["exact", "right", "left", "failed", "failed", "failed", "interval", "interval"]
     upper = [5, "still going", 5, 5, 1, None, INF, INF]

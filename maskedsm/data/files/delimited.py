@@ -25,6 +25,7 @@ from .grid import (
     filled,
     find_header,
     has_content,
+    is_value,
     refuse_totals,
     too_large,
 )
@@ -162,7 +163,9 @@ def _agreement(text: str, delimiter: str) -> float:
         return 0.01 * min(len(filled(header)), 50)
     split = 1 - lengths[1] / len(body)
     matching = max(lengths[len(header)], 0.95 * lengths[len(header) + 1]) / len(body)
-    return (matching + 0.01 * split) * (0.5 if at is None else 1)
+    # The right delimiter sets the numbers apart, which the ";" of "12,pump; seal" does not.
+    numeric = sum(any(map(is_value, cells)) for _, cells in body) / len(body)
+    return (matching + 0.01 * split) * (1 + numeric) / (4 if at is None else 2)
 
 
 def _square(grid: Grid, delimiter: str) -> Grid:

@@ -51,19 +51,20 @@ def has_content(cells: Sequence[Any]) -> bool:
         return True
 
 
-def _is_value(cell: Any) -> bool:
+def is_value(cell: Any) -> bool:
+    """Whether a cell holds a number or a date, as the cells of a header do not."""
     return not is_blank(cell) and (not isinstance(cell, str) or is_number(cell) or is_date(cell))
 
 
 def find_header(head: list[Row]) -> int | None:
     """The position of the header among the first non-empty rows."""
     rows = [[cell for cell in cells if not is_blank(cell)] for _, cells in head]
-    has_values = [any(map(_is_value, row)) for row in rows]
+    has_values = [any(map(is_value, row)) for row in rows]
     width = sorted(map(len, rows))[len(rows) // 2] if rows else 0
     wide = [len(row) >= min(width, 2) for row in rows]
     records = [w and v for w, v in zip(wide, has_values)]
     # Lines such as "Units, 30" may stand above the header, but a run of full rows is the table.
-    full = [r and (len(row) > 2 or _is_value(row[0])) for r, row in zip(records, rows)]
+    full = [r and (len(row) > 2 or is_value(row[0])) for r, row in zip(records, rows)]
     end = next((i for i in range(len(rows)) if all(full[i : i + 3])), len(rows))
     first_wide = wide.index(True) if any(wide) else 0
 
