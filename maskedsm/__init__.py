@@ -23,6 +23,9 @@ _HOMES = {
     "Gompertz": "lifetimes",
     "Pareto": "lifetimes",
     "SeriesSystem": "simulation.system",
+    "monte_carlo": "studies.monte_carlo",
+    "monte_carlo_sweep": "studies.monte_carlo",
+    "plan_study": "studies.plan",
     "SeriesModel": "models.model",
     "ExponentialSeries": "models.named",
     "HomogeneousWeibullSeries": "models.named",
@@ -54,7 +57,10 @@ __all__ = [
     "candidate_sets",
     "compare_models",
     "datasets",
+    "monte_carlo",
+    "monte_carlo_sweep",
     "observe",
+    "plan_study",
     "read_table",
     "select_model",
 ]
@@ -79,6 +85,8 @@ if TYPE_CHECKING:
     from .models.results import SeriesResults
     from .models.selection import compare_models, select_model
     from .simulation.system import SeriesSystem
+    from .studies.monte_carlo import monte_carlo, monte_carlo_sweep
+    from .studies.plan import plan_study
 
 
 def _restore(state: dict[str, Any]) -> Any:

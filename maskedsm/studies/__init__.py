@@ -1,0 +1,1 @@
+"""What a design will tell you: by simulation, and from the expected information."""

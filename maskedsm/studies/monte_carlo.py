@@ -1,0 +1,230 @@
+"""Simulate a design many times over, and fit every sample."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping, Sequence
+from itertools import chain, product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from .._typing import Seed
+from ..inference.parallel import run_chunks
+from ..models.fitted import check_choice
+from ..simulation.system import SeriesSystem
+from ..simulation.values import describe, significance, whole_number
+from .analysis import Analysis
+from .design import Design
+from .experiment import BOOTSTRAP_INTERVALS, Experiment
+from .results import MonteCarloResults, SweepResults
+
+_CHUNK = 10
+
+
+def monte_carlo(
+    system: SeriesSystem,
+    model: type | None = None,
+    n: int | None = None,
+    nrep: int = 1000,
+    p: ArrayLike = 0.0,
+    observe: Any = None,
+    *,
+    groups: Sequence[Sequence[Any]] | None = None,
+    families: Any = None,
+    fixed: Mapping[str, float] | None = None,
+    ci: str = "log",
+    alpha: float = 0.05,
+    null: type | Mapping[str, float] | None = None,
+    test: str = "chi2",
+    nboot: int = 399,
+    rng: Seed = None,
+    n_jobs: int | None = 1,
+    progress: bool | None = None,
+) -> MonteCarloResults:
+    """Measure how well a model estimates a known system, by fitting many simulated samples.
+
+    Parameters
+    ----------
+    system : SeriesSystem
+        The truth.
+    model : class, optional
+        The model to fit; it need not be right. By default, `SeriesModel` with the system's own
+        families.
+    n : int
+        The number of units in each sample.
+    nrep : int
+        The number of samples.
+    p, observe, groups
+        The design, as in `SeriesSystem.simulate`.
+    families : optional
+        For `SeriesModel`, other families than the system's.
+    fixed : dict, optional
+        Parameters to hold at known values, as by ``fit_constrained``.
+    ci : {"log", "wald", "profile", "bca", "percentile"}
+        The interval to assess: a method of a fit's ``conf_int``, or of its case bootstrap's.
+    alpha : float
+        One minus the confidence level, and the level of the test.
+    null : class or dict, optional
+        A restricted model, or values at which to hold further parameters. Each fit is tested
+        against it, which gives the test's size if it is true of the system, and else its power.
+    test : {"chi2", "bootstrap"}
+        The method of ``compare_lr_test``.
+    nboot : int
+        The replicates of each bootstrap interval or test.
+    rng : int or Generator, optional
+        The seed. The results do not depend on `n_jobs` or on joblib's backend.
+    n_jobs : int
+        The number of processes; -1 is one for each core.
+    progress : bool, optional
+        Show a progress bar. By default it appears in a terminal or notebook, after a second.
+
+    Returns
+    -------
+    MonteCarloResults
+        With ``summary_frame()``, ``test_frame()``, ``summary()`` and the ``estimates``. Fits that
+        fail or warn are counted there, and their warnings are not shown.
+
+    See Also
+    --------
+    monte_carlo_sweep : The same for several designs.
+    plan_study : Large-sample errors without simulation.
+    """
+    if np.iterable(n) or isinstance(observe, (list, tuple, Mapping)):
+        raise TypeError("monte_carlo runs one design. For several, use monte_carlo_sweep.")
+    experiment = _experiment(
+        system,
+        model,
+        n,
+        p,
+        observe,
+        groups=groups,
+        families=families,
+        fixed=fixed,
+        ci=ci,
+        alpha=alpha,
+        null=null,
+        test=test,
+        nboot=nboot,
+    )
+    return _run(experiment, nrep, rng, n_jobs, progress, "Monte Carlo")
+
+
+def monte_carlo_sweep(
+    system: SeriesSystem,
+    model: type | None = None,
+    n: Any = None,
+    nrep: int = 1000,
+    p: Any = 0.0,
+    observe: Any = None,
+    *,
+    rng: Seed = None,
+    n_jobs: int | None = 1,
+    progress: bool | None = None,
+    **options: Any,
+) -> SweepResults:
+    """Run `monte_carlo` on every combination of several sample sizes, maskings and schemes.
+
+    Designs of the same size see the same lifetimes, so the differences between them are sharper
+    than their separate Monte Carlo errors suggest.
+
+    Parameters
+    ----------
+    system, model, nrep, rng, n_jobs, progress
+        As in `monte_carlo`.
+    n, p, observe
+        Each is one value, a list of values, or a dict of them by label. For a `p` per unit, put
+        the array in a list.
+    **options
+        The other keywords of `monte_carlo`.
+
+    Returns
+    -------
+    SweepResults
+        Its ``summary_frame()`` has a row for each design and parameter.
+    """
+    labels, experiments = [], []
+    for levels in product(_levels(n, "n"), _levels(p, "p"), _levels(observe, "observe")):
+        given, (size, chance, scheme) = zip(*levels)
+        one = _experiment(system, model, size, chance, scheme, **options)
+        masking = describe(one.design.p) if one.design.p.ndim else float(one.design.p)
+        plain = one.n, masking, repr(one.design.scheme)
+        labels.append([own if label is None else label for label, own in zip(given, plain)])
+        experiments.append(one)
+    seed = rng if isinstance(rng, (int, np.integer)) else np.random.default_rng(rng).integers(2**63)
+    studies = []
+    for i, one in enumerate(experiments, 1):
+        label = f"design {i} of {len(experiments)}"
+        studies.append(_run(one, nrep, int(seed), n_jobs, progress, label))
+    return SweepResults(pd.DataFrame(labels, columns=["n", "p", "observe"]), studies)
+
+
+def _levels(values: Any, name: str) -> list[tuple[Any, Any]]:
+    """Each level of a factor, with its label if the caller gave one."""
+    if isinstance(values, Mapping):
+        levels = list(values.items())
+    else:
+        several = np.iterable(values) and not isinstance(values, str)
+        levels = [(None, value) for value in (values if several else [values])]
+    if not levels:
+        raise ValueError(f"{name} is empty: give at least one value.")
+    return levels
+
+
+def _experiment(
+    system: SeriesSystem,
+    model: type | None,
+    n: Any,
+    p: Any,
+    observe: Any,
+    *,
+    groups: Any = None,
+    families: Any = None,
+    fixed: Any = None,
+    ci: str = "log",
+    alpha: float = 0.05,
+    null: Any = None,
+    test: str = "chi2",
+    nboot: int = 399,
+) -> Experiment:
+    check_choice("ci", ci, ("log", "wald", "profile", *BOOTSTRAP_INTERVALS))
+    check_choice("test", test, ("chi2", "bootstrap"))
+    if null is None and test != "chi2":
+        raise ValueError("There is nothing to test: pass the restricted model as null=.")
+    analysis = Analysis(system, model, families, fixed)
+    experiment = Experiment(
+        system,
+        Design(system.names, p, observe, groups),
+        whole_number(n, "n, the number of units in a sample,"),
+        analysis,
+        ci,
+        significance(alpha),
+        None if null is None else analysis.restricted(null),
+        test,
+        whole_number(nboot, "nboot"),
+    )
+    # A trial sample shows up a faulty design before any time is spent on the others.
+    experiment.draw(system._curves, np.random.default_rng(0))
+    return experiment
+
+
+def _run(
+    experiment: Experiment,
+    nrep: int,
+    rng: Seed,
+    n_jobs: int | None,
+    progress: bool | None,
+    label: str,
+) -> MonteCarloResults:
+    chunks = run_chunks(
+        experiment, whole_number(nrep, "nrep"), _CHUNK, rng, n_jobs, progress, label
+    )
+    study = MonteCarloResults(experiment, list(chain.from_iterable(chunks)))
+    if study.n_failed == study.nrep:
+        cause = study.diagnostics.message.mode().iloc[0]
+        message = f"Every fit failed with n={study.n}, {experiment.design}. Most often: {cause}"
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    return study
