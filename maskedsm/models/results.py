@@ -18,6 +18,7 @@ from ..inference import profile
 from ..inference.bootstrap import case_bootstrap, parametric_bootstrap
 from ..inference.replica import Replicator
 from . import saving
+from .checking import Checking
 from .contrasts import Contrasts
 from .draws import BootstrapResults
 from .fitted import check_alpha, check_choice
@@ -27,7 +28,7 @@ from .summary import summarize
 from .tables import Report
 
 
-class SeriesResults(Predicting, Contrasts):
+class SeriesResults(Predicting, Checking, Contrasts):
     """A fitted series model.
 
     Attributes

@@ -1,0 +1,134 @@
+"""A test of fit: failures of each component, observed less expected, accumulated over life.
+
+Life is cut into bins of the fitted system's cumulative hazard, which puts units with different
+covariates on one scale. In each bin, observed less expected is the score for a factor on that
+component's hazard there, so it has mean 0 under any censoring, masking and entry. The statistic
+weighs the running totals as Anderson and Darling's does, and its distribution is simulated.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from .._typing import Array, Seed
+from ..data.records import EXACT, RIGHT
+from ..estimation.estimate import Estimate
+from ..estimation.search import best_maximum
+from ..likelihood.sample import Sample
+from .bootstrap import problem_like
+from .parallel import run_chunks
+from .replica import Replicator
+from .residuals import Histories
+
+_BINS = 24
+_CELLS = 200_000  # of a bin-by-component-by-row array
+_CERTAIN = 30.0  # a cumulative hazard that no unit outlives
+
+
+def discrepancies(sample: Sample, v: Array) -> Array:
+    """(1 + m,): the statistic of the system's failures, and then of each component's."""
+    rows = Histories.of(sample, v).take(np.flatnonzero(sample.weights))
+    edges, size = _edges(rows), max(_CELLS // (_BINS * len(rows.candidates)), 1)
+    blocks = np.array_split(np.arange(len(rows.weights)), -(-len(rows.weights) // size))
+    counts = np.sum([binned_failures(rows.take(block), edges) for block in blocks], axis=0)
+    counts = np.concatenate([counts.sum(axis=2, keepdims=True), counts], axis=2)
+    observed, expected = counts / min(1.0, sample.nobs / len(sample.rows))
+
+    excess = np.cumsum(observed - expected, axis=0)[:-1]
+    so_far = np.cumsum(expected, axis=0)[:-1]
+    # Half a failure at either end keeps a component with almost none from ruling the sum.
+    spread = (so_far + 0.5) * (expected.sum(axis=0) - so_far + 0.5)
+    return (excess**2 / spread * (expected[1:] + expected[:-1]) / 2).sum(axis=0)
+
+
+def _edges(rows: Histories) -> Array:
+    """Values of the system's cumulative hazard that divide the failures about equally."""
+    failures = rows.take(np.flatnonzero(rows.failed))
+    lower, upper = (failures.cum_hazards(t).sum(axis=0) for t in (failures.lower, failures.upper))
+    levels = (np.arange(_BINS)[:, None] + 0.5) / _BINS
+    points = (lower - np.log1p(levels * np.expm1(lower - upper))).ravel()
+    order = np.argsort(points)
+    passed = np.cumsum(np.tile(failures.weights, _BINS)[order])
+    quantiles = np.arange(1, _BINS) / _BINS * (1 - 1e-9)
+    return np.unique(points[order[np.searchsorted(passed, quantiles * passed[-1])]])
+
+
+def binned_failures(rows: Histories, edges: Array) -> Array:
+    """(2, bins, m): the failures observed, and those that the time at risk leads one to expect."""
+    with np.errstate(divide="ignore"):
+        at_edges = rows.curves.values(rows.curves.log_age_at(edges[:, None]).clip(-700, 700))[1]
+    at_edges = np.pad(at_edges, ((1, 1), (0, 0), (0, 0)), constant_values=(0, np.inf))
+    at_edges = np.broadcast_to(at_edges, (*at_edges.shape[:2], len(rows.weights)))
+    lower = rows.cum_hazards(rows.lower)
+    expected = np.diff(at_edges.clip(rows.cum_hazards(rows.entry), lower), axis=0) @ rows.weights
+
+    exact = np.flatnonzero(rows.lower == rows.upper)
+    observed = _at_exact_times(rows.take(exact), edges) if len(exact) else np.zeros(expected.shape)
+    counts = np.array([observed, expected])
+    windows = np.flatnonzero(rows.failed & (rows.lower < rows.upper))
+    if len(windows):
+        counts += _within_windows(rows.take(windows), at_edges[..., windows])
+    return counts
+
+
+def _at_exact_times(rows: Histories, edges: Array) -> Array:
+    g, H = (x[0] for x in rows.curves.values(np.log(rows.lower)))
+    g = np.where(rows.candidates, g, -np.inf)
+    caused = np.exp(g - np.logaddexp.reduce(g, axis=0)) * rows.weights
+    # Failures on an edge count half on each side, so that rounded times do not pass for misfit.
+    sides = [np.searchsorted(edges, H.sum(axis=0) * (1 + shift)) for shift in (-1e-9, 1e-9)]
+    bins = np.arange(len(edges) + 1)[:, None]
+    return np.mean([bins == side for side in sides], axis=0) @ caused.T
+
+
+def _within_windows(rows: Histories, at_edges: Array) -> Array:
+    """Expectations given each window, taking the hazards as proportional within a bin."""
+    lower, upper = rows.cum_hazards(rows.lower), rows.upper
+    if (rows.cum_hazards(upper).sum(axis=0) > lower.sum(axis=0) + _CERTAIN).any():
+        with np.errstate(over="ignore"):
+            upper = np.minimum(upper, np.exp(rows.curves.log_age_at(lower.sum(0) + _CERTAIN)[0]))
+    upper = np.maximum(rows.cum_hazards(upper.clip(max=1e300)), lower * (1 + 1e-12))
+    rise = np.diff(at_edges.clip(lower, upper), axis=0)
+    total = rise.sum(axis=1, keepdims=True).clip(min=1e-300)
+    reaching = np.exp(total - np.cumsum(total, axis=0))
+    caused = rows.candidates * rise / total * reaching * -np.expm1(-total)
+    caused /= caused.sum(axis=(0, 1)).clip(min=1e-300)
+
+    here = caused.sum(axis=1, keepdims=True)
+    later = 1 - np.cumsum(here, axis=0)
+    wide = total.clip(min=1e-6)
+    lived = 1 / wide - 1 / np.expm1(wide)  # the mean part of its bin that a failure there lives
+    return np.array([caused, rise * (later + here * lived)]) @ rows.weights
+
+
+def is_saturated(fit: Estimate) -> bool:
+    """Whether the records are so coarse that the parameters could match any counts in them."""
+    records = fit.problem.sample.records.take(fit.problem.sample.rows)
+    if fit.structure.bases or (records.kind == EXACT).any():
+        return False
+    ages = np.unique(np.r_[records.window()])
+    sets = np.linalg.matrix_rank(records.candidates @ records.candidates.T.astype(float))
+    determined = np.linalg.matrix_rank(fit.diagnosis.cov, hermitian=True)
+    return bool(np.count_nonzero((ages > 0) & (ages < np.inf)) * sets <= determined)
+
+
+def _replicates(fit: Estimate, source: Replicator, count: int, rng: np.random.Generator) -> Array:
+    statistics = np.full((count, 1 + len(fit.structure.names)), np.nan)
+    for i in range(count):
+        records = source.draw(rng)
+        if (records.kind != RIGHT).any():
+            problem = problem_like(fit, records, source.units)
+            best = best_maximum(problem, problem.start).best
+            if best.converged[0]:
+                statistics[i] = discrepancies(problem.sample, best.v[0])
+    return statistics
+
+
+def null_discrepancies(
+    fit: Estimate, nrep: int, rng: Seed, n_jobs: int | None, progress: bool | None
+) -> Array:
+    """(nrep, 1 + m): `discrepancies` of refitted samples from the fit; NaN where a fit failed."""
+    task = partial(_replicates, fit, Replicator(fit))
+    return np.concatenate(run_chunks(task, nrep, 10, rng, n_jobs, progress, "test of fit"))
