@@ -15,7 +15,7 @@ from .profile import function_interval
 def profile_interval(fit: Estimate, delta: Delta, alpha: float) -> Array:
     """(2, values) on the unbounded scale. A limit, such as S(0), keeps its delta interval."""
     ends = delta.interval(alpha)
-    for place in np.flatnonzero(delta.smooth & ~delta.arbitrary):
+    for place in np.flatnonzero(delta.smooth & ~delta.arbitrary).tolist():
         function = _scalar(fit, delta.question.single(place))
         ends[:, place] = function_interval(fit, function, delta.spread[place], alpha)
     return ends

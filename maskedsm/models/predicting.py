@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 import warnings
+from numbers import Real
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
+import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+from .._typing import Seed
+from ..data.records import RIGHT
 from ..errors import IdentificationWarning, quoted
 from ..inference.delta import Delta
+from ..inference.forecast import forecast
 from ..lifetimes.base import from_working
+from ..likelihood.evaluate import per_row
 from ..simulation.system import SeriesSystem
-from .fitted import Fitted
+from .fitted import Fitted, check_alpha
 from .prediction_results import PredictionResults
 from .questions import covariate_rows, pose
 
@@ -125,6 +131,89 @@ class Predicting(Fitted):
         question, labels = pose(self.model, exog, which, at, component, without, age)
         delta = self._cautioned(Delta(self._estimate, self._cov, question))
         return PredictionResults(cast("SeriesResults", self), delta, labels)
+
+    def attribute(self) -> pd.DataFrame:
+        """For each failed row, the probability that each component was the cause.
+
+        It is the component's share of the candidates' hazard at the failure time, or over the
+        window in which the failure lies.
+
+        Returns
+        -------
+        DataFrame
+            A column for each component, and the caller's index. Each row adds to 1.
+        """
+        fit = self._fit
+        sample, records = fit.problem.sample, fit.problem.sample.records
+        failed = np.flatnonzero(records.kind != RIGHT)
+        candidates = records.candidates[:, failed].T
+        shares = per_row(sample, fit.v, exact_shares=True).shares[sample.position[failed]]
+        shares = np.where(candidates.sum(axis=1, keepdims=True) > 1, shares, 1.0) * candidates
+        self._warn_if_unconverged(3)
+        masked = candidates[candidates.sum(axis=1) > 1].any(axis=0)
+        unsure = [
+            j
+            for finding in fit.diagnosis.findings
+            for j in finding.components
+            if finding.kind in ("twins", "flat") and masked[j]
+        ]
+        if unsure:
+            consequence = "Other shares may fit just as well."
+            self._warn_of_open(unsure, "how masked failures are shared", consequence, 3)
+        with np.errstate(invalid="ignore"):
+            shares /= shares.sum(axis=1, keepdims=True)
+        return pd.DataFrame(shares, self.model._dataset.index[failed], list(records.names))
+
+    def forecast(self, horizon: float, alpha: float = 0.05, rng: Seed = 0) -> pd.DataFrame:
+        """Further failures among the units still running, which are the right-censored ones.
+
+        Each runs on from its own age, with its own covariates, and is not replaced if it fails.
+
+        Parameters
+        ----------
+        horizon : float
+            The further time that each unit runs, in the unit of the data.
+        alpha : float
+            One minus the level of the prediction intervals.
+        rng : int or numpy.random.Generator, optional
+            The limits are quantiles of simulated counts. The default seed makes them repeatable.
+
+        Returns
+        -------
+        DataFrame
+            A row for each component and one called ``total``. ``expected`` is the mean count at
+            the estimate. ``lower`` and ``upper`` are whole numbers that allow for the uncertainty
+            of the parameters and for chance, or NaN if the data leave the count open.
+        """
+        check_alpha(alpha)
+        if isinstance(horizon, bool) or not (isinstance(horizon, Real) and 0 <= horizon < np.inf):
+            raise ValueError(
+                "horizon is the further time that each unit runs, so it must be one finite "
+                f"number, 0 or more, not {horizon!r:.60}."
+            )
+        fit, names = self._fit, self._structure.names
+        found = forecast(fit, self._cov, float(horizon), alpha, np.random.default_rng(rng))
+        self._warn_if_unconverged(3)
+        total = "(total)" if "total" in names else "total"
+        index = pd.Index([*names, total], name="component")
+        unknown = np.isnan(found.limits).any(axis=1)
+        if unknown.any():
+            what = f"the forecast for {quoted(index[unknown])}"
+            self._warn_of_open(range(len(names)), what, "The limits there are NaN.", 3)
+        if found.unseen:
+            message = (
+                f"No failure is attributed to {quoted(index[found.unseen])}, so none is expected. "
+                "The upper limit is what the data cannot rule out."
+            )
+            if found.assumed:
+                message += (
+                    f" For {quoted(index[found.assumed])} it assumes a constant hazard, unless the "
+                    "shape is known or common, and no effect of covariates: wear-out could exceed "
+                    "it. Give a known shape with fit_constrained."
+                )
+            warnings.warn(message, IdentificationWarning, stacklevel=2)
+        lower, upper = found.limits.T if unknown.any() else found.limits.T.astype(np.int64)
+        return pd.DataFrame({"expected": found.expected, "lower": lower, "upper": upper}, index)
 
     def _cautioned(self, delta: Delta) -> Delta:
         self._warn_if_unconverged(4)

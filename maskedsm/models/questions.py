@@ -70,7 +70,7 @@ def covariate_rows(model: SeriesModel, exog: Any) -> tuple[list[Array], pd.Index
         design: design.matrix if exog is None else design.build(exog)
         for design in dict.fromkeys(filter(None, dataset.designs))
     }
-    designs = structure.standardize([design and built[design] for design in dataset.designs])
+    designs = structure.standardize([built[d] if d else None for d in dataset.designs])
     sizes = {design.shape[1] for design in designs}
     if len(sizes) > 1:
         raise ValueError("The components have different covariates: name them in a DataFrame.")

@@ -1,0 +1,138 @@
+"""The units that are still running, and their chances of failing within a horizon."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from .._typing import Array
+from ..likelihood.sample import Sample
+from ..likelihood.structure import Structure
+from ..simulation.curves import Curves
+from .replica import curves_at
+from .residual import remaining_life
+
+_BLOCK = 8192
+_CERTAIN = 40.0  # a cumulative hazard that no unit outlives, to a float's precision
+_STAGES = np.array([0.05, 0.25, 0.55, 0.85, 0.995])
+
+
+@dataclass(frozen=True, eq=False)
+class Survivors:
+    structure: Structure
+    age: Array
+    weights: Array
+    designs: Sequence[Array]
+    horizon: float
+
+    @classmethod
+    def of(cls, sample: Sample, horizon: float) -> Survivors:
+        """The right-censored units, with those that are alike as one."""
+        places = sample.failed + np.flatnonzero(sample.weights[sample.failed :])
+        rows, structure = sample.rows[places], sample.structure
+        designs = [b.standardize(x[rows]) for b, x in zip(structure.bases, sample.matrices)]
+        return cls(structure, sample.records.time[rows], sample.weights[places], designs, horizon)
+
+    def take(self, which: Array | slice) -> Survivors:
+        designs = [design[:, which] for design in self.designs]
+        return replace(self, age=self.age[which], weights=self.weights[which], designs=designs)
+
+    def chances(self, v: Array) -> Array:
+        """(m, N): the probability that each unit fails within the horizon from each component."""
+        blocks = (self.take(slice(i, i + _BLOCK)) for i in range(0, len(self.age), _BLOCK))
+        with np.errstate(all="ignore"):
+            return np.hstack([block._chances(v) for block in blocks])
+
+    def _curves(self, v: Array) -> Curves:
+        return curves_at(self.structure, v, self.designs)
+
+    def _chances(self, v: Array) -> Array:
+        """A few Gauss nodes serve most units, whose horizon is short beside their age."""
+        curves, age = self._curves(v[None]), self.age
+        span = np.full(len(age), self.horizon)
+        before = curves.hazards(age)[1][0]
+        gained = curves.hazards(age + span)[1][0] - before
+        if (doomed := np.flatnonzero(gained.sum(axis=0) > _CERTAIN)).size:
+            own = curves.take(points=doomed)
+            end = np.exp(own.log_age_at(before[:, doomed].sum(axis=0) + _CERTAIN))[0]
+            span[doomed], gained[:, doomed] = end - age[doomed], own.hazards(end)[1][0]
+            gained[:, doomed] -= before[:, doomed]
+        total = gained.sum(axis=0)
+        failing = -np.expm1(-total)
+        precise = total > 1e-9 * before.sum(axis=0)
+        if self.structure.proportional or len(gained) == 1:
+            chances, rough = failing * gained / total, np.flatnonzero(~precise)
+        else:
+            chances, rough = np.empty(gained.shape), np.arange(len(age))
+            for count in (3, 8, 32):
+                nodes, weights = np.polynomial.legendre.leggauss(count)
+                width = np.log1p(span[rough] / age[rough])
+                y = np.log(age[rough]) + width * (nodes[:, None, None] + 1) / 2
+                g, H = (x[:, 0] for x in curves.take(points=rough).values(np.nan_to_num(y)))
+                rate = np.exp(g) * (weights[:, None, None] * width / 2)
+                alive = np.exp(before[:, rough].sum(axis=0) - H.sum(axis=1))
+                found = chances[:, rough] = (rate * alive[:, None]).sum(axis=0)
+                # The same nodes must reproduce two integrals that are known.
+                each = np.abs(rate.sum(axis=0) - gained[:, rough]) <= 1e-6 * gained[:, rough]
+                whole = np.abs(found.sum(axis=0) - failing[rough]) <= 1e-6 * failing[rough]
+                rough = rough[~(each.all(axis=0) & whole & precise[rough])]
+                if not len(rough):
+                    break
+            chances *= failing / np.maximum(chances.sum(axis=0), 1e-300)
+        if len(rough):
+            left = remaining_life(curves.take(points=rough), age[rough])
+            chances[:, rough] = left.cumulative_incidence(np.full(len(rough), self.horizon))[0]
+        return chances
+
+    def representatives(self, chances: Array, size: int, rng: np.random.Generator) -> Survivors:
+        """At most `size` units, weighted to stand for all and chosen where failures are likely."""
+        if len(self.age) <= size:
+            return self
+        expected = chances * self.weights
+        shares = expected / np.maximum(expected.sum(axis=1, keepdims=True), 1e-300)
+        importance = shares.sum(axis=0) + self.weights / self.weights.sum()
+        order = np.argsort(self.age)
+        running = np.cumsum(importance[order])
+        marks = (np.arange(size) + rng.random()) / size * running[-1]
+        chosen, times = np.unique(order[np.searchsorted(running, marks)], return_counts=True)
+        weights = self.weights[chosen] * times * running[-1] / (size * importance[chosen])
+        return replace(self.take(chosen), weights=weights)
+
+
+class FailingShare:
+    """The logit of the share of survivors that fail, by component and in total, for any ``v``.
+
+    Each unit's horizon is cut into a few fixed stages, within which the hazards are taken to keep
+    their ratios. That is exact for the total, and close enough to say how a share varies.
+    """
+
+    def __init__(self, units: Survivors, v: Array) -> None:
+        self.units = units
+        with np.errstate(all="ignore"):
+            left, span = remaining_life(units._curves(v[None]), units.age), units.horizon
+            failing = -np.expm1(-left.hazards(np.full(len(units.age), span))[1].sum(axis=1))
+            stages = _STAGES[:0] if units.structure.proportional else _STAGES
+            cuts = [np.exp(left.log_age_at(-np.log1p(-stage * failing)))[0] for stage in stages]
+            cuts = [np.zeros(len(units.age)), *cuts, np.full(len(units.age), span)]
+            edges = units.age + np.fmin(cuts, span)
+            self._y = np.log(np.where(edges > 0, edges, span))[:, None]
+            self._born = (edges > 0)[:, None]
+
+    def __call__(self, v: Array) -> Array:
+        """(B, m + 1)."""
+        units = self.units
+        with np.errstate(all="ignore"):
+            parts = units._curves(v).parts
+            H = np.array([np.minimum(part.values(self._y)[1], 1e300) for part in parts])
+            gained = np.maximum(np.diff(H * self._born, axis=1), 0)
+            total = gained.sum(axis=0)
+            spent = np.cumsum(total, axis=0)
+            alive = np.exp(-np.concatenate([0 * spent[:1], spent]))
+            failing = alive[:-1] * special.exprel(-total)
+            counts = (gained * failing).sum(axis=1) @ units.weights
+            lasting = alive[-1] @ units.weights
+            others = lasting + (1 - np.eye(len(parts))) @ counts
+            return np.log(np.vstack([counts / others, counts.sum(axis=0) / lasting])).T
