@@ -34,7 +34,7 @@ _HOMES = {
     "compare_models": "models.selection",
     "select_model": "models.selection",
 }
-_MODULES: dict[str, str] = {"datasets": "datasets", "observe": "observe"}
+_MODULES: dict[str, str] = {"datasets": "datasets", "graphics": "graphics", "observe": "observe"}
 
 __all__ = [
     "DataError",
@@ -57,6 +57,7 @@ __all__ = [
     "candidate_sets",
     "compare_models",
     "datasets",
+    "graphics",
     "monte_carlo",
     "monte_carlo_sweep",
     "observe",
@@ -66,7 +67,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from . import datasets, observe
+    from . import datasets, graphics, observe
     from .data.files.table import read_table
     from .data.masks import candidate_matrix, candidate_sets
     from .errors import DataError, IdentificationWarning

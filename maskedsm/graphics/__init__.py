@@ -1,0 +1,28 @@
+"""Plots of fits, bootstraps and Monte Carlo studies.
+
+Each function takes ``ax=`` and returns the figure. Drawing needs matplotlib; importing does not.
+"""
+
+from .curves import (
+    plot_cause_probability,
+    plot_cumulative_incidence,
+    plot_hazards,
+    plot_reliability,
+)
+from .paper import plot_probability
+from .residuals import plot_residuals
+from .sweep import plot_sweep
+from .uncertainty import plot_bootstrap, plot_monte_carlo, plot_profile
+
+__all__ = [
+    "plot_bootstrap",
+    "plot_cause_probability",
+    "plot_cumulative_incidence",
+    "plot_hazards",
+    "plot_monte_carlo",
+    "plot_probability",
+    "plot_profile",
+    "plot_reliability",
+    "plot_residuals",
+    "plot_sweep",
+]

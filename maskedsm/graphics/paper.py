@@ -1,0 +1,98 @@
+"""The Weibull probability plot."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._typing import Array
+from ..inference.nonparametric import Incidence
+from .canvas import GREY, axes, finish, log_scale, thinned
+from .curves import name_band
+from .subject import Subject
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from ..models.results import SeriesResults
+
+_POINT: dict[str, Any] = {"markersize": 4.5, "fillstyle": "none", "markeredgewidth": 1}
+_MOST_POINTS = 100
+_LEAST_SHARE = 0.1
+
+
+def plot_probability(
+    results: SeriesResults,
+    *,
+    components: Any = None,
+    exog: Any = None,
+    at: Any = None,
+    alpha: float | None = 0.05,
+    ax: Axes | None = None,
+) -> Figure:
+    """Each component's life on Weibull paper, as if nothing else could fail.
+
+    A Weibull is a straight line whose slope is its shape. The points are nonparametric: each is a
+    failure, or an inspection that found failures. A masked failure is shared among its candidates.
+
+    The arguments are those of `plot_cumulative_incidence`. The vertical axis is the cumulative
+    hazard on a log scale, labelled with the percentage failed.
+    """
+    subject = Subject(results, exog, alpha)
+    chosen, ages, ax = subject.chosen(components), subject.ages(at, log=True), axes(ax)
+    curves, heights = subject.components("cum_hazard", ages, chosen), []
+    for j, curve in zip(chosen, curves):
+        curve.draw(ax, ages)
+        if subject.steps is None:
+            continue
+        before = subject.curves.hazards(np.array([subject.steps.age]))[1][0, j, 0]
+        age, H = plotting_positions(subject.steps, j, before)
+        if len(age):
+            shown = thinned(np.log(H), _MOST_POINTS)
+            ax.plot(age[shown], H[shown], curve.style.marker, color=curve.style.colour, **_POINT)
+            heights += [H[0], H[-1]]
+    if heights:
+        ax.plot([], [], "o", color=GREY, label=subject.steps_label, **_POINT)
+    name_band(ax, alpha, curves)
+
+    values = np.array([curve.values for curve in curves])
+    peaks = np.where(values < np.inf, values, 0.0).max(axis=1)
+    top = max([*heights, min(peaks.max(), 7.0)]) or 1.0
+    bottom = min(heights or [top / 300])
+    bottom = max(min([bottom, top / 10, *peaks[peaks > 0] / 2]), bottom / 100)
+    ax.set(xlim=(ages[0], ages[-1]), ylim=(bottom / 1.6, top * 1.6))
+    log_scale(ax, "x")
+    _percent_axis(ax)
+    return finish(ax, subject.age_label, "Percent failed (Weibull scale)", subject.title)
+
+
+def plotting_positions(steps: Incidence, j: int, before: float) -> tuple[Array, Array]:
+    """The ages of component j's failures, and its cumulative hazard at them.
+
+    An exact failure is drawn halfway up its Kaplan-Meier step, and a step between inspections at
+    its top. `before` is the cumulative hazard gathered before the steps begin.
+    """
+    share, exact = steps.shares[j], steps.lower == steps.upper
+    with np.errstate(divide="ignore", invalid="ignore"):
+        fall = share * -np.expm1(-steps.jump)
+        rise = np.where(exact | (share == 0), -np.log1p(-fall), share * steps.jump)
+        H = before + np.r_[0.0, np.cumsum(rise)][:-1] + np.where(exact, -np.log1p(-fall / 2), rise)
+    seen = (share >= np.where(exact, _LEAST_SHARE, 1e-3)) & (np.inf > H) & (steps.upper < np.inf)
+    return steps.upper[seen], H[seen]
+
+
+def _percent_axis(ax: Axes) -> None:
+    from matplotlib.ticker import NullLocator
+
+    ax.set_yscale("log")
+    bottom, top = ax.get_ylim()
+    decades = np.log10(top / bottom)
+    small = np.outer(10.0 ** np.arange(np.floor(np.log10(bottom)) + 2, 1), [1, 2, 5])
+    percent = np.r_[small[:, : 1 if decades > 4 else 3].ravel(), 10]
+    percent = np.r_[percent, [50, 90, 99.9] if decades > 4 else [20, 30, 50, 70, 90, 99]]
+    H = -np.log1p(-percent / 100)
+    inside = (bottom <= H) & (top >= H)
+    ax.set_yticks(H[inside], [f"{value:.6g}" for value in percent[inside]])
+    ax.yaxis.set_minor_locator(NullLocator())
