@@ -88,6 +88,9 @@ class Held:
         if not self.doubtful or not len(members):
             return np.zeros(len(members), bool)
         starts = variations(self.problem, climb.v, self.doubtful, roles=3)
+        if len(self.fit.rivals):
+            maxima = np.vstack([self.fit.v, self.fit.rivals[:2]])
+            starts = np.hstack([starts, np.tile(maxima, (len(starts), 1, 1))])
         count = starts.shape[1]
         each, aim = np.repeat(members, count), np.repeat(target, count)
         starts = self._onto(starts.reshape(len(each), -1), each, aim)
@@ -173,6 +176,22 @@ class HeldFunction(Held):
                 objective, starts, free, limits, problem.nobs, **_settings(self, options)
             )
         return climb._replace(totals=evaluate(problem.sample, climb.v))
+
+    def solve(self, near: Climb, members: Array, target: Array) -> Climb:
+        climb = super().solve(near, members, target)
+        # A component that explains none of the failures may still govern a prediction beyond them.
+        faint = near.totals.attributed < 1e-3 * self.problem.unit
+        again = np.flatnonzero((faint & ~self.problem.structure.absent(near.v)).any(axis=1))
+        if len(again):
+            other = self._climb(near.v[again], members[again], target[again])
+            old, new = (self._penalized(c, target[again]) for c in (climb.take(again), other))
+            climb.put(again[new > old], other.take(new > old))
+        return climb
+
+    def _penalized(self, climb: Climb, target: Array) -> Array:
+        with np.errstate(all="ignore"):
+            value = climb.totals.value - self.stiffness * (self.function(climb.v) - target) ** 2 / 2
+        return np.where(np.isnan(value), -np.inf, value)
 
     def improved(self, climb: Climb, members: Array, target: Array) -> Array:
         # A rival that merely ends nearer the estimate is higher without being better.
