@@ -42,7 +42,7 @@ class Diagnosis:
 
 def is_flat(curvature: Array, nobs: float) -> Array:
     """Which curvatures are no more than rounding leaves of zero."""
-    return curvature < min(1e-8 * nobs, 1e-5) + 1e-12 * nobs
+    return curvature < min(1e-6 * nobs, 1e-4) + 1e-12 * nobs
 
 
 def diagnose(problem: Problem, found: Found) -> Diagnosis:

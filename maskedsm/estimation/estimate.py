@@ -57,9 +57,8 @@ class Estimate:
 
     def as_climb(self) -> Climb:
         """This point in the maximizer's terms."""
-        totals = evaluate(self.problem.sample, self.v[None])
-        converged = np.array([self.diagnosis.levelled])
-        return Climb(self.v[None].copy(), totals, converged, ~converged, np.zeros(1, int))
+        v = self.v[None]
+        return Climb.at(v, evaluate(self.problem.sample, v), self.diagnosis.levelled)
 
 
 def estimate(problem: Problem, start: Array | None = None, maxiter: int | None = None) -> Estimate:
@@ -71,8 +70,12 @@ def estimate(problem: Problem, start: Array | None = None, maxiter: int | None =
     if maxiter is None or climb.converged[0]:
         found = best_maximum(problem, start)
     best = found.best
-    # On a large, well-determined sample the last step changes the Hessian by nothing that shows.
-    if not problem.smaller or np.linalg.cond(np.nan_to_num(best.totals.hessian[0])) > 1e4:
+    # The derivatives are from before the last step. A large, well-determined sample can bring them
+    # up to date without another pass.
+    if problem.smaller and best.converged[0] and np.linalg.cond(best.totals.hessian[0]) < 1e5:
+        hessian = problem.near(best.v - best.last_step, best.totals)(best.v).hessian
+        best = best._replace(totals=best.totals._replace(hessian=hessian))
+    else:
         best = best._replace(totals=evaluate(problem.sample, best.v))
     if not best.converged[0]:
         for v in (best.v[0], start):

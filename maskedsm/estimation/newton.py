@@ -19,12 +19,13 @@ class Climb(NamedTuple):
 
     v: Array
     totals: Totals
-    """The value is that of `v`; the derivatives are from before a last, tiny step."""
+    """The value is that of `v`; the derivatives are from before the tiny `last_step`."""
     converged: Array
     """The gradient vanishes and no direction curves upward, away from the limits."""
     limited: Array
     """A parameter ended on a limit."""
     iterations: Array
+    last_step: Array
 
     def take(self, which: Array | slice) -> Climb:
         return Climb(
@@ -33,6 +34,7 @@ class Climb(NamedTuple):
             self.converged[which],
             self.limited[which],
             self.iterations[which],
+            self.last_step[which],
         )
 
     def put(self, which: Array, other: Climb) -> None:
@@ -41,13 +43,17 @@ class Climb(NamedTuple):
             mine[which] = theirs
 
     def join(self, other: Climb) -> Climb:
-        v, *totals, converged, limited, iterations = map(
-            np.concatenate, zip(self._arrays(), other._arrays())
-        )
-        return Climb(v, Totals(*totals), converged, limited, iterations)
+        v, *rest = map(np.concatenate, zip(self._arrays(), other._arrays()))
+        return Climb(v, Totals(*rest[:4]), *rest[4:])
 
     def _arrays(self) -> list[Array]:
-        return [self.v, *self.totals, self.converged, self.limited, self.iterations]
+        return [self.v, *self.totals, *self[2:]]
+
+    @classmethod
+    def at(cls, v: Array, totals: Totals, converged: bool = True) -> Climb:
+        """Points that were reached some other way."""
+        flags = np.full(len(v), converged)
+        return cls(v.copy(), totals, flags, ~flags, np.zeros(len(v), int), np.zeros(v.shape))
 
 
 def principal_axes(hessian: Array, free: Array | None, nobs: float) -> tuple[Array, Array]:
@@ -76,8 +82,10 @@ def _step(
     move = slope / np.maximum(np.abs(curvature), 1e-13 * nobs)
     decrement, steepest = (slope * move).sum(axis=1), np.abs(slope).max(axis=1)
     saddle = curvature[:, 0] < -(1e-7 * nobs + 10 * steepest)
-    last = (np.abs(move).max(axis=1) < 3e-5) & (curvature[:, 0] > 30 * steepest)
-    last |= (decrement < tolerance) & ~saddle
+    last = (np.abs(move).max(axis=1) < 1e-4) & (curvature[:, 0] > 30 * steepest)
+    # On a plateau, what is left of the score is the error of the quadrature.
+    level = (steepest < 2e-10 * nobs) & (decrement < 1e-6 * min(nobs, 1))
+    last |= ((decrement < tolerance) | level) & ~saddle
     if saddle.any():
         move[saddle, 0] = np.copysign(np.maximum(np.abs(move[saddle, 0]), 0.5), move[saddle, 0])
     length = np.abs(axes).max(axis=1) + 1e-300
@@ -108,7 +116,7 @@ def maximize(
     v = np.minimum(np.maximum(start, lower), upper)
     at = objective(v, np.arange(size))
     converged, iterations, radius = np.zeros(size, bool), np.zeros(size, int), np.full(size, 1.5)
-    active = np.flatnonzero(at.finite())
+    active, last_step = np.flatnonzero(at.finite()), np.zeros(v.shape)
     with np.errstate(all="ignore"):
         for iteration in range(maxiter + 1):
             if not len(active):
@@ -130,7 +138,7 @@ def maximize(
                 ending |= pinned.any(axis=1)
             if ending.any():
                 done = active[last]
-                v[done], converged[done] = trial[last], True
+                v[done], converged[done], last_step[done] = trial[last], True, step[last]
                 at.value[done] += gain[last]
                 active, trial, gain, length = (x[~ending] for x in (active, trial, gain, length))
             if not len(active) or iteration == maxiter:
@@ -138,7 +146,7 @@ def maximize(
 
             there, before = objective(trial, active), at.value[active]
             # Near the top a real gain is smaller than the rounding in the log-likelihood.
-            ratio = (there.value - before + 1e-11 * nobs + 1e-14 * np.abs(before)) / gain
+            ratio = (there.value - before + 1e-10 * nobs + 1e-14 * np.abs(before)) / gain
             better = (ratio > 1e-4) & there.finite()
             grown = np.where(ratio > 0.6, np.maximum(radius[active], 2 * length), length)
             radius[active] = np.where(better & (ratio > 0.2), grown, length / 3)
@@ -147,4 +155,4 @@ def maximize(
             for mine, theirs in zip(at, there):
                 mine[moved] = theirs[better]
     limited = ((v <= lower) | (v >= upper)).any(axis=1)
-    return Climb(v, at, converged & ~limited, limited, iterations)
+    return Climb(v, at, converged & ~limited, limited, iterations, last_step)

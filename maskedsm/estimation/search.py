@@ -40,21 +40,20 @@ def doubtful(problem: Problem, climb: Climb) -> list[int]:
         return present
     if structure.proportional and not structure.bases:
         return []
-    free = problem.free_at(v)
-    curvature, axes = principal_axes(climb.totals.hessian, free, problem.nobs)
+    candidates, weights = problem.candidates, problem.sample.weights[: problem.sample.failed]
+    alone = candidates.sum(axis=0, dtype=np.int16) == 1
+    if alone.all():
+        return []
+    curvature, axes = principal_axes(climb.totals.hessian, problem.free_at(v), problem.nobs)
     variance = axes[0] ** 2 @ (1 / np.maximum(curvature[0], 1e-12)) / problem.unit
     absent = structure.absent(v[0])
-    vague = [
+    return [
         j
         for j in present
-        if absent[j] or variance[structure.own(j)].max(initial=0) > _VAGUE_LOG_SHAPE**2
+        if (absent[j] or variance[structure.own(j)].max(initial=0) > _VAGUE_LOG_SHAPE**2)
+        and weights[weights > 0] @ (candidates[j] & alone) < _FEW_UNMASKED * problem.unit
+        and (candidates[j] & ~alone).any()
     ]
-    if not vague:
-        return []
-    candidates, weights = problem.candidates, problem.sample.weights[: problem.sample.failed]
-    alone = candidates.sum(axis=0) == 1
-    unmasked = candidates @ (weights[weights > 0] * alone) / problem.unit
-    return [j for j in vague if unmasked[j] < _FEW_UNMASKED and (candidates[j] & ~alone).any()]
 
 
 def variations(problem: Problem, v: Array, which: list[int], roles: int = len(_ROLES)) -> Array:
@@ -121,7 +120,7 @@ def _explore(problem: Problem, starts: Array) -> Climb:
     """Climb roughly, giving up early on a start that heads for a spike."""
     limits, tolerance = problem.search_limits, 1e-6 * problem.unit
     return problem.climb(
-        starts, limits=limits, stop_at_limits=True, tolerance=tolerance, maxiter=80
+        starts, limits=limits, stop_at_limits=True, tolerance=tolerance, maxiter=60
     )
 
 
@@ -135,7 +134,10 @@ def best_maximum(problem: Problem, start: Array) -> Found:
     if problem.smaller:
         rough = best_maximum(problem.smaller, start).best
         if rough.converged[0]:
-            start = problem.revived(rough.v, problem.structure.absent(rough.v))[0]
+            absent = problem.structure.absent(rough.v)
+            start = problem.revived(rough.v, absent)[0]
+            if not (absent & ~problem.idle).any():
+                start = problem.refined(rough.v)
     first = problem.climb(start[None], maxiter=8)
     if not first.converged[0]:
         more = problem.climb(first.v, limits=problem.search_limits, stop_at_limits=True)
@@ -175,20 +177,20 @@ def _choose(problem: Problem, found: Climb, nested: Climb | None) -> Found:
         higher &= ~(sharp & (found.totals.attributed[:, j] < 1.5 * problem.unit))
     if higher.any():
         which = np.flatnonzero(higher)[np.argsort(-found.totals.value[higher])[:3]]
-        found.put(which, problem.climb(found.v[which], stop_at_limits=True))
+        found.put(which, problem.climb(found.v[which], stop_at_limits=True, maxiter=40))
 
     order = np.argsort(-merit(found), kind="stable")[: found.converged.sum()]
     maxima = found.take(order)
     best = found.take(slice(1))
     if not len(order) or merit(best)[0] < merit(maxima)[0] - 1e-6 * problem.unit:
         height = np.where(found.totals.finite(), found.totals.value, -np.inf)
-        best = problem.climb(found.v[order[0] if len(order) else height.argmax(), None])
+        best = problem.climb(found.v[order[0] if len(order) else height.argmax(), None], maxiter=60)
     if nested is not None and len(order) and len(nested.v):
         floor = int(nested.totals.value.argmax())
         if nested.totals.value[floor] > best.totals.value[0] + 1e-6 * problem.unit:
             held = nested.take(slice(floor, floor + 1))
             held.converged[:] = False
-            return Found(held, maxima, problem.climb(held.v).v[0])
+            return Found(held, maxima, problem.climb(held.v, stop_at_limits=True, maxiter=60).v[0])
     heights = maxima.totals.value
     distinct = -np.diff(heights, prepend=best.totals.value) > 1e-3 * problem.unit
     return Found(best, maxima.take(distinct))

@@ -22,8 +22,7 @@ _NEARLY_ABSENT = 30.0
 
 
 def _at(fit: Estimate, v: Array) -> Climb:
-    yes = np.ones(len(v), bool)
-    return Climb(v.copy(), evaluate(fit.problem.sample, v), yes, ~yes, np.zeros(len(v), int))
+    return Climb.at(v, evaluate(fit.problem.sample, v))
 
 
 def _outermost(held: Held, v: Array, side: Array, root: float) -> Climb:

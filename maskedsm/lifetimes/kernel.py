@@ -26,7 +26,10 @@ LARGEST_LOG_SHAPE = math.log(1e6)
 
 
 class Jet(NamedTuple):
-    """A function with its derivatives by ``(*aux, eta)``; entries broadcast against `value`."""
+    """A function with its derivatives by ``(*aux, eta)``; those of H are shaped like `value`.
+
+    Those of g need only broadcast against it.
+    """
 
     value: Array
     first: Sequence[Any]
@@ -78,6 +81,10 @@ class Kernel:
 
     def tail_index(self, aux: Aux) -> Array:
         """The limit of t h(t). A system's mean is finite only if these add to more than 1."""
+        return np.asarray(np.inf)
+
+    def final_hazard(self, aux: Aux) -> Array:
+        """H at infinity, which is finite if some units never fail."""
         return np.asarray(np.inf)
 
     def check(self, aux: Aux, z: Array) -> None:
@@ -132,5 +139,5 @@ def hazards(kernel: Kernel, aux: Aux, eta: Any, t: Array) -> tuple[Array, Array]
             h = np.where((t == 0) & fails, hazard_limit(kernel, aux, eta, -1), h)
         if (t == np.inf).any():
             h = np.where((t == np.inf) & fails, hazard_limit(kernel, aux, eta, 1), h)
-            H = np.where((t == np.inf) & fails, np.inf, H)
+            H = np.where((t == np.inf) & fails, kernel.final_hazard(aux), H)
         return h, H

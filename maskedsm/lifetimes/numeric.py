@@ -227,10 +227,21 @@ class NumericKernel(Kernel):
         best = min(fits, key=lambda fit: fit.cost).x
         return list(best[:-1]), origin + best[-1] if self.scale_name else 0.0
 
+    def final_hazard(self, aux: Aux) -> Array:
+        far, farther = (self.values(aux, np.asarray(z))[1] for z in (300.0, 600.0))
+        return np.where(farther - far < 1e-9, farther, np.inf)
+
+    def inverse(self, aux: Aux, H: Array) -> Array:
+        z = super().inverse(aux, H)
+        # Where the hazard is undefined, the search stops at a meaningless age.
+        if z.size and np.isnan(self.values(aux, np.nan_to_num(z))[1]).any():
+            self.check(aux, z)
+        return z
+
     def tail_index(self, aux: Aux) -> Array:
         with np.errstate(all="ignore"):
             g, _ = self.values(aux, np.broadcast_arrays(np.asarray(90.0), *aux)[0])
-            far_out = self.inverse(aux, np.asarray(500.0))
+            far_out = Kernel.inverse(self, aux, np.asarray(500.0))
         return np.where(far_out < 90, np.inf, np.exp(g))
 
 

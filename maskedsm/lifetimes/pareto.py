@@ -18,7 +18,7 @@ class _Kernel(Kernel):
     def jets(self, aux: Aux, z: Array) -> tuple[Jet, Jet]:
         g = np.where(z >= 0, aux[0], -np.inf)
         th, H = np.exp(g), np.exp(aux[0]) * np.maximum(z, 0)
-        return Jet(g, [1.0, 0.0], [0.0, 0.0, 0.0]), Jet(H, [H, -th], [H, -th, 0.0])
+        return Jet(g, [1.0, 0.0], [0.0, 0.0, 0.0]), Jet(H, [H, -th], [H, -th, 0 * H])
 
     def inverse(self, aux: Aux, H: Array) -> Array:
         return H * np.exp(-aux[0])

@@ -53,12 +53,13 @@ def cum_hazard(at: Hazards) -> Rows:
 
 def log_sum(g: Array, candidates: Array) -> tuple[Array, Array, Array]:
     """The log of the sum of exp(g) over the candidates, then its terms and sum on some scale."""
-    terms = np.exp(g)
-    terms *= candidates
+    by_node = (*g.shape[:2], -1, candidates.shape[1])
+    terms = np.exp(g, order="C")
+    terms.reshape(by_node)[:] *= candidates[:, None].astype(float)
     total = terms.sum(axis=1)
     if total.min() > 1e-280 and total.max() < 1e280:
         return np.log(total), terms, total
-    g = np.where(candidates, g, -np.inf)
+    g = np.where(candidates[:, None], g.reshape(by_node), -np.inf).reshape(g.shape)
     top = np.clip(g.max(axis=1), -1e300, 1e300)
     terms = np.exp(g - top[:, None])
     total = terms.sum(axis=1)

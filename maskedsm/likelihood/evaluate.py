@@ -8,11 +8,15 @@ import numpy as np
 
 from .._typing import Array
 from . import contributions, windows
-from .blocks import Block, Form
+from .blocks import NODES, Block, Form
 from .contributions import Rows
 from .hazards import Hessian, arguments
 from .sample import Sample
 from .structure import Structure
+
+# glibc hands freed memory back to the system, to be faulted in again for the next block, until it
+# has seen one large array freed. That doubled the time of a fit. The pages are never touched.
+np.empty(30 * 2**20, np.uint8)
 
 _POINT_FORMULAS = {
     Form.EXACT: contributions.exact,
@@ -53,10 +57,9 @@ def _rows(structure: Structure, v: Array, block: Block) -> Rows:
 
 def evaluate(sample: Sample, v: Array, weights: Array | None = None) -> Totals:
     """Totals at each row of `v`, under the sample's weights or a row of `weights` each."""
-    parts = []
+    batches, parts = _batches(sample, v), []
     with np.errstate(all="ignore"):
-        for first in range(0, len(v), sample.batch):
-            some = slice(first, first + sample.batch)
+        for some in batches:
             counts = sample.weights[None] if weights is None else weights[some]
             totals = _totals(sample.structure, sample.blocks, v[some], counts)
             # A row with no weight may be impossible without the sample being so.
@@ -64,11 +67,24 @@ def evaluate(sample: Sample, v: Array, weights: Array | None = None) -> Totals:
                 own = counts[i % len(counts)]
                 if not own.all():
                     blocks = [b.take(np.flatnonzero(own[b.rows])) for b in sample.blocks]
-                    again = _totals(sample.structure, blocks, v[some][i, None], own[None])
+                    again = _totals(sample.structure, blocks, v[some[i], None], own[None])
                     for total, part in zip(totals, again):
                         total[i] = part[0]
             parts.append(totals)
-    return parts[0] if len(parts) == 1 else Totals(*map(np.concatenate, zip(*parts)))
+    if len(parts) == 1:
+        return parts[0]
+    return Totals(*map(np.concatenate, zip(*parts))).take(np.argsort(np.concatenate(batches)))
+
+
+def _batches(sample: Sample, v: Array) -> list[Array]:
+    """A batch shares its quadrature mesh, so sharp laws, which need their own panels, go apart."""
+    runs = [(np.arange(len(v)), sample.batch)]
+    if len(v) > 4 and any(block.form in NODES for block in sample.blocks):
+        shapes = [i for part in sample.structure.components for i in part.aux]
+        sharp = (np.abs(v[:, shapes]) > 2.7).any(axis=1)
+        runs = [(np.flatnonzero(~sharp), min(sample.batch, 32))]
+        runs.append((np.flatnonzero(sharp), min(sample.batch, 4)))
+    return [run[first : first + size] for run, size in runs for first in range(0, len(run), size)]
 
 
 def _totals(structure: Structure, blocks: list[Block], v: Array, weights: Array) -> Totals:

@@ -20,6 +20,8 @@ Integrand = Callable[[Array, Array], tuple[Array, Array]]
 
 _TOLERANCE = 1e-10
 _NEGLIGIBLE = 27.0  # in logs: 2e-12 of a window's largest panel
+HOPELESS = -1e11
+"""Below this, rounding swamps a log integrand, and its largest value stands for its integral."""
 _DEPTHS = 2.0 * (2.0 ** np.arange(17) - 1)
 
 
@@ -121,19 +123,24 @@ def mesh(
         most = log_integrand(g.max(axis=1), H[:, order]) + log_width
         negligible = (most < largest - _NEGLIGIBLE) & (size < largest)
         rough = (error > 1e-3 * area) | (top + log_width + np.log(error / tolerance) > largest)
+        rough &= most > HOPELESS
         settled = np.fmax.reduceat(np.where(rough, -np.inf, size), firsts, axis=1)
         best[:, windows] = np.fmax(best[:, windows], settled)
 
         again = (rough & ~negligible).any(axis=0)
+        again &= panels.width > 1e-11 * np.abs(panels.left)
         if depth == 69 or len(again) > 1000 * len(start):
             again[:] = False
         accepted.append(panels.take(~again & ~negligible.all(axis=0)))
         if not again.any():
             break
-        window, left, width = (np.repeat(column[again], 2) for column in panels)
-        width /= 2
-        left[1::2] += width[1::2]
-        panels = Panels(window, left, width)
+        # Where survival collapses at once, the whole integral lies just inside the left edge.
+        fall = np.where(rough & ~negligible, H[:, 0] - H[:, order], 0.0) / rule.nodes[0]
+        fraction = np.clip(30 / np.fmax.reduce(fall[:, again], axis=0, initial=60.0), 1e-4, 0.5)
+        panels = panels.take(again)
+        panels = panels.split(panels.left + fraction * panels.width)
+        if depth and len(f) * len(panels.left) < 200:  # a round then costs more than its panels
+            panels = panels.split(panels.left + panels.width / 2)
     return _merged(accepted)
 
 

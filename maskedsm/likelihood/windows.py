@@ -29,18 +29,12 @@ def integrated_window(structure: Structure, v: Array, block: Block) -> Rows:
     panels = _mesh(structure, v, block, order)
     pieces = block if len(panels.window) == len(block) else block.take(panels.window)
     firsts, offset = panels.firsts(), panels.nodes(gauss(order).nodes)
-    candidates = np.tile(pieces.candidates, order)
 
-    nodes = failure_density(Hazards(structure, v, pieces, offset), candidates)
+    nodes = failure_density(Hazards(structure, v, pieces, offset), pieces.candidates)
     log_f = nodes.value.reshape(len(v), order, -1)
-    if not log_f.min() > -1e100:
-        # A node that no unit lives to has no weight, but its derivatives would give 0 * inf.
-        _, H = values(structure, v, pieces, offset)
-        log_f = np.where(np.inf == H.sum(axis=1).reshape(log_f.shape), -np.inf, log_f)
-        dead = log_f < -1e100
-        alive = np.maximum.reduceat(np.where(dead, -np.inf, offset).max(axis=1), firsts, axis=1)
-        moved = np.where(dead, alive[:, None, panels.window], offset)
-        nodes = failure_density(Hazards(structure, v, pieces, moved), candidates)
+    if not log_f.min() > quadrature.HOPELESS:
+        offset, log_f = _without_hopeless_nodes(structure, v, block, panels, offset)
+        nodes = failure_density(Hazards(structure, v, pieces, offset), pieces.candidates)
     value, share = quadrature.weigh(log_f, panels)
 
     def mean(x: Array) -> Array:
@@ -58,15 +52,37 @@ def integrated_window(structure: Structure, v: Array, block: Block) -> Rows:
     return Rows(value, score, curvature, None if nodes.shares is None else mean(nodes.shares))
 
 
-def _mesh(structure: Structure, v: Array, block: Block, order: int) -> quadrature.Panels:
+def _integrand(structure: Structure, v: Array, block: Block) -> quadrature.Integrand:
     def integrand(windows: Array, offset: Array) -> tuple[Array, Array]:
         pieces = block.take(windows)
         g, H = values(structure, v, pieces, offset)
-        log_hazard = log_sum(g, np.tile(pieces.candidates, len(offset)))[0]
+        log_hazard = log_sum(g, pieces.candidates)[0]
         shape = (len(v), *offset.shape)
         return log_hazard.reshape(shape), H.sum(axis=1).reshape(shape)
 
+    return integrand
+
+
+def _mesh(structure: Structure, v: Array, block: Block, order: int) -> quadrature.Panels:
     # A jump is at a fixed parameter, so the first member of the batch speaks for all.
     irregular = [group for group in structure.groups if not group.kernel.regular]
     jumps = [-z for group in irregular for z in arguments(group, v, block, None)[1][0]]
-    return quadrature.mesh(integrand, *block.window, order, jumps)
+    return quadrature.mesh(_integrand(structure, v, block), *block.window, order, jumps)
+
+
+def _without_hopeless_nodes(
+    structure: Structure, v: Array, block: Block, panels: quadrature.Panels, offset: Array
+) -> tuple[Array, Array]:
+    """New offsets, and the log integrand to weigh them by.
+
+    A node that no unit lives to has no weight, but its derivatives would give 0 * inf: it moves
+    to the window's highest point. If that is hopeless too, it stands for the whole window.
+    """
+    points = np.vstack([offset, panels.nodes(np.array([0.0, 1.0]))])
+    log_f = quadrature.log_integrand(*_integrand(structure, v, block)(panels.window, points))
+    firsts = panels.firsts()
+    top = np.maximum.reduceat(log_f.max(axis=1), firsts, axis=1)[:, None, panels.window]
+    at_top = np.where(log_f < top, -np.inf, points).max(axis=1)
+    highest = np.maximum.reduceat(at_top, firsts, axis=1)[:, None, panels.window]
+    log_f = np.where(top < quadrature.HOPELESS, top, log_f[:, :-2])
+    return np.where(log_f < quadrature.HOPELESS, highest, offset), log_f
