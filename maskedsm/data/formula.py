@@ -200,6 +200,11 @@ def _is_gap(blank: Any) -> bool:
 
 def _refuse_stray_text(column: Column, values: Array) -> None:
     """One mistyped cell would turn a numeric covariate into a category for every value."""
+    if values.dtype.kind in "mM":
+        raise DataError(
+            f"{column.title} holds dates or durations. Convert it to a number, such as the year, "
+            "or write C(...) round the name if each value is a category."
+        )
     if values.dtype != object:
         return
     codes, distinct = column.distinct()

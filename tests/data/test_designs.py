@@ -99,6 +99,7 @@ def test_an_uncentred_covariate_and_its_square_are_not_collinear(unit):
         ("t ~ absent", {}, "absent.*The columns are"),
         ("t ~ (load", {}, "cannot be used"),
         ("~ load", {}, "on its left"),
+        ("t ~ built", {"data": table().assign(built=pd.date_range("2020", periods=12))}, "dates"),
         ("t ~ 0", {}, "no terms"),
         ("t ~ np.log(load - 1.5)", {}, "nan in rows"),
         ("t ~ vendor", {"freq_weights": np.resize([1, 1, 0], 12)}, r"vendor\[T.c\]"),
