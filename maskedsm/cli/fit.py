@@ -26,13 +26,14 @@ def run(options: argparse.Namespace) -> int:
     analysis = analyse(dataset, options)
     messages = [*map(with_flags, loaded.warnings), *analysis.warnings]
     with gathered(messages):
+        # First, so that a reader who stops early, as `head` does, does not cost the report.
+        if options.report is not None:
+            write_whole(options.report, render(loaded, analysis, messages))
         if options.json:
             numbers = analysis.as_dict()
         else:
             for summary in analysis.summaries().values():
                 say(f"\n{summary}")
-        if options.report is not None:
-            write_whole(options.report, render(loaded, analysis, messages))
     messages = list(dict.fromkeys(messages))
     for message in messages:
         complain(message, "warning")

@@ -7,12 +7,11 @@ import io
 from collections.abc import Iterable
 from html import escape
 from pathlib import PurePath
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .. import __version__
+from .. import __version__, graphics
 from ..data.formula import FromFormula
 from ..data.records import RIGHT
 from ..data.words import shown
@@ -64,7 +63,7 @@ def render(loaded: Loaded, analysis: Analysis, messages: list[str]) -> str:
             for heading, summary in analysis.summaries().items()
         }
         findings = _findings(loaded, analysis, exog)
-        plots = _plots(analysis, exog, messages)
+        plots = _plots(analysis, exog, messages) if analysis.results.converged else ""
     title = escape(f"Failure analysis of {PurePath(loaded.name).name}")
     note = f"<p>{escape(where)}</p>" if where else ""
     account = "".join(f"<dt>{k}</dt><dd>{escape(v)}</dd>" for k, v in loaded.account.items())
@@ -73,7 +72,7 @@ def render(loaded: Loaded, analysis: Analysis, messages: list[str]) -> str:
         "Findings": findings + note,
         "How the file was read": f"<dl>{account}</dl>",
         **summaries,
-        "Plots": note + plots,
+        "Plots": plots and note + plots,
         "Assumptions": _items(_assumptions(loaded, analysis), "assumptions"),
     }
     body = "\n".join(f"<h2>{name}</h2>\n{html}" for name, html in sections.items() if html)
@@ -127,8 +126,11 @@ def _findings(loaded: Loaded, analysis: Analysis, exog: pd.DataFrame | None) -> 
     )
     if not fit.converged:
         return f"<p>{escape(text)} The fit did not converge, so there is nothing to conclude.</p>"
+    method = "profile" if analysis.ci == "profile" else "delta"
     level = f"{100 * (1 - analysis.alpha):g}%"
-    lives = fit.get_prediction(exog, which="ppf", at=[0.1, 0.5]).summary_frame(analysis.alpha)
+    lives = fit.get_prediction(exog, which="ppf", at=[0.1, 0.5]).summary_frame(
+        analysis.alpha, method
+    )
     rows = [
         [label, number(row.predicted, 4), number(row.ci_lower, 4), number(row.ci_upper, 4)]
         for label, row in zip(("10% have failed (B10)", "Half have failed"), lives.itertuples())
@@ -145,16 +147,17 @@ def _plots(analysis: Analysis, exog: pd.DataFrame | None, messages: list[str]) -
     try:
         from matplotlib.figure import Figure
     except ImportError:
-        advice = "The report has no plots: they need matplotlib (pip install 'maskedsm[plot]')."
+        advice = "The report has no plots: they need matplotlib (pip install matplotlib)."
         messages.append(advice)
         return f"<p>{escape(advice)}</p>"
     one_component = len(analysis.results.model._dataset.records.names) == 1
     figures = []
-    for method, caption in list(_PLOTS.items())[: 3 if one_component else None]:
+    for name, caption in list(_PLOTS.items())[: 3 if one_component else None]:
         figure = Figure(figsize=(5.6, 4.0), layout="constrained")
-        keywords: dict[str, Any] = {} if exog is None else {"exog": exog}
         try:
-            getattr(analysis.results, method)(ax=figure.add_subplot(), **keywords)
+            getattr(graphics, name)(
+                analysis.results, exog=exog, ax=figure.add_subplot(), alpha=analysis.alpha
+            )
         except ValueError as error:
             figures.append(f"<p>{escape(caption)} It cannot be drawn: {escape(str(error))}</p>")
             continue

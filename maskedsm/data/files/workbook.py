@@ -24,7 +24,7 @@ def read_workbook(content: bytes, sheet: str | int | None) -> tuple[Grid, str, l
     except ImportError:
         raise DataError(
             "reading a workbook needs openpyxl. Install it with "
-            "'pip install maskedsm[excel]', or save the sheet as CSV."
+            "'pip install openpyxl' (the extra maskedsm[excel]), or save the sheet as CSV."
         ) from None
 
     def load(values: bool) -> Any:
