@@ -11,7 +11,7 @@ from scipy import special
 
 from .._typing import Array
 from ..estimation.estimate import Estimate
-from .prediction import SCALES, Question
+from .prediction import Question
 
 
 def gradients(fit: Estimate, function: Callable[[Array], Array], v: Array) -> Array:
@@ -82,7 +82,7 @@ class Delta:
     def std_err(self) -> Array:
         """On the natural scale."""
         with np.errstate(all="ignore"):
-            se = SCALES[self.question.which].slope(self.centre) * self.spread
+            se = self.question.scale.slope(self.centre) * self.spread
         finite = np.isfinite(self.question.natural(self.centre))
         return np.where(finite & ~self.undetermined, np.where(self.smooth, se, 0.0), np.nan)
 

@@ -8,7 +8,6 @@ wrong with few failures, where the likelihood is far from quadratic in them.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ from .._typing import Array
 from ..estimation.estimate import Estimate, estimate
 from ..estimation.problem import Problem, narrowed
 from .delta import gradients
+from .prediction_profile import column
 from .profile import function_interval
 from .survivors import FailingShare, Survivors
 
@@ -45,7 +45,7 @@ def forecast(
     if not len(units.age) or horizon == 0:
         return Forecast(np.zeros(size), np.zeros((size, 2)), [], [])
     chances = units.chances(fit.v)
-    many, few = (FailingShare(units.representatives(chances, n, rng), fit.v) for n in (1024, 24))
+    many, few = (FailingShare(units.representatives(chances, n, rng), fit.v) for n in (1024, 16))
     chances = np.vstack([chances, chances.sum(axis=0)]).clip(0, 1)
     expected, count = chances @ units.weights, units.weights.sum()
     share = np.minimum(expected / count, 1.0)
@@ -110,14 +110,10 @@ def _margins(
     small = fit if problem is fit.problem else estimate(problem, fit.v)
     own, centre = _spread(small, small.diagnosis.cov, few), few(small.v[None])[0]
     for j in curved[own[curved] > 0]:
-        ends = function_interval(small, _column(small, few, j), own[j], alpha)
+        ends = function_interval(small, column(small, few, j), own[j], alpha)
         found = (ends - centre[j]) * spread[j] / own[j]
         margins[j] = np.where(np.isnan(found), margins[j], found)
     return margins
-
-
-def _column(fit: Estimate, share: FailingShare, j: int) -> Callable[[Array], Array]:
-    return lambda v: share(fit.problem.hold(v))[:, j]
 
 
 def _unseen_share(fit: Estimate, j: int, share: FailingShare, alpha: float) -> float:

@@ -136,10 +136,17 @@ class HeldFunction(Held):
         self.function, self.stiffness = function, 300 / spread**2
         information = np.abs(np.diag(fit.hessian))
         self.steps = 2e-4 / np.sqrt(np.maximum(information / fit.problem.nobs, 1.0))
+        # Curvature only steers the climb, so a large model does without that between components.
+        i, j = np.triu_indices(len(fit.v), 1)
+        owners = [set(fit.structure.owners([k])) for k in range(len(fit.v))]
+        wanted = np.array(
+            [len(fit.v) <= 6 or bool(owners[a] & owners[b]) for a, b in zip(i, j)], bool
+        )
+        self.pairs = i[wanted], j[wanted]
 
     def _derivatives(self, v: Array, second: bool) -> tuple[Array, Array, Array]:
         size, moves = v.shape[1], np.diag(self.steps)
-        i, j = np.triu_indices(size, 1) if second else (np.zeros(0, int),) * 2
+        i, j = self.pairs if second else (np.zeros(0, int),) * 2
         moves = np.vstack([moves, moves[i] + moves[j]])
         stencil = np.vstack([np.zeros(size), moves, -moves])
         with np.errstate(all="ignore"):

@@ -49,6 +49,8 @@ SCALES = {
     "cause_probability": _LOGIT,
     "cumulative_incidence": _LOGIT,
 }
+OVERALL_SHARE = "overall_share"
+"""A cause's share of all failures, at whatever age."""
 BY_CAUSE = ("cause_probability", "cumulative_incidence")
 
 
@@ -95,6 +97,10 @@ class Question:
         """The number of values at each point."""
         return max(len(self.causes), 1)
 
+    @property
+    def scale(self) -> Scale:
+        return _LOGIT if self.causes else SCALES[self.which]
+
     def take(self, points: slice) -> Question:
         designs = [design[:, points] for design in self.designs]
         return replace(self, at=self.at[points], age=self.age[points], designs=designs)
@@ -114,7 +120,7 @@ class Question:
     def natural(self, x: Array) -> Array:
         """Values, along the last axis, on the scale that the user asked for."""
         with np.errstate(over="ignore"):
-            values = SCALES[self.which].natural(x)
+            values = self.scale.natural(x)
         return values + self.age if self.which in ("ppf", "mean") else values
 
     def log_tail_index(self, v: Array) -> Array:
@@ -139,6 +145,8 @@ class Question:
             return y
         if self.which == "cause_probability":
             return self._logits(_log_shares(curves, self.at), -np.inf)
+        if self.which == OVERALL_SHARE:
+            return self._logits(np.log(left.cumulative_incidence(t)), -np.inf)
         log_H = log_hazards(left, t)[1]
         total = _total(log_H)
         if self.which == "cumulative_incidence":

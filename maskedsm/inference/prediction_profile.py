@@ -3,23 +3,60 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from .._typing import Array
 from ..estimation.estimate import Estimate
-from .delta import Delta
+from .delta import Delta, gradients
+from .held import HeldFunction
 from .profile import function_interval
+
+Batched = Callable[[Array], Array]
 
 
 def profile_interval(fit: Estimate, delta: Delta, alpha: float) -> Array:
     """(2, values) on the unbounded scale. A limit, such as S(0), keeps its delta interval."""
+    question = delta.question
+    if question.which == "mean" and not delta.arbitrary.any():
+        heavy = _heavy_tailed_mean(fit, delta, alpha)
+        if heavy is not None:
+            return heavy
     ends = delta.interval(alpha)
     for place in np.flatnonzero(delta.smooth & ~delta.arbitrary).tolist():
-        function = _scalar(fit, delta.question.single(place))
+        function = column(fit, question.single(place))
         ends[:, place] = function_interval(fit, function, delta.spread[place], alpha)
     return ends
 
 
-def _scalar(fit: Estimate, function: Callable[[Array], Array]) -> Callable[[Array], Array]:
-    return lambda v: function(fit.problem.hold(v))[:, 0]
+def column(fit: Estimate, function: Batched, place: int = 0) -> Batched:
+    """One of a function's values, which no step away from a fixed parameter can change."""
+    return lambda v: function(fit.problem.hold(v))[:, place]
+
+
+def _heavy_tailed_mean(fit: Estimate, delta: Delta, alpha: float) -> Array | None:
+    """The ends for the mean life if the data allow it to be infinite, and otherwise None."""
+    index, size = delta.question.log_tail_index, len(delta.centre)
+    centre = index(fit.v[None]).item()
+    if not np.isfinite(centre):
+        return None
+    spread = fit.std_err(gradients(fit, index, fit.v), fit.diagnosis.cov).item()
+    low, high = function_interval(fit, column(fit, index), spread, alpha)
+    if not low <= 0:
+        return None
+    ends = np.full((2, size), np.inf)
+    if high <= 0:
+        return ends
+    # The search for the lower end starts inside the interval, clear of the mean's pole.
+    spread, first = spread if spread > 0 else 1.0, np.zeros(1, int)
+    target = np.array([(max(centre, 0) + np.fmin(high, max(centre, 0) + 1)) / 2])
+    with np.errstate(all="ignore"):
+        inside = HeldFunction(fit, column(fit, index), spread, 1).solve(
+            fit.as_climb(), first, target
+        )
+    start = replace(fit, v=inside.v[0])
+    for place in range(size):
+        mean = column(fit, delta.question.single(place))
+        ends[0, place] = function_interval(start, mean, 0.3, alpha, sides=(-1,))[0]
+    return ends

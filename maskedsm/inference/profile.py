@@ -150,22 +150,26 @@ def _origin(fit: Estimate, i: int) -> tuple[Array, tuple[int, ...], float | None
 
 
 def function_interval(
-    fit: Estimate, function: Callable[[Array], Array], spread: float, alpha: float
+    fit: Estimate,
+    function: Callable[[Array], Array],
+    spread: float,
+    alpha: float,
+    sides: tuple[int, ...] = (-1, 1),
 ) -> Array:
-    """The two ends for a function from (B, P) points to (B,) values.
+    """The ends, on these sides, for a function from (B, P) points to (B,) values.
 
     The function should be on a scale with no bounds, such as a log, and `spread` near its
     standard error there.
     """
     centre = float(function(fit.v[None])[0])
     if not fit.diagnosis.levelled or not np.isfinite(centre):
-        return np.full(2, np.nan)
+        return np.full(len(sides), np.nan)
     if spread == 0:
-        return np.full(2, centre)
+        return np.full(len(sides), centre)
     spread = min(spread, max(1.0, abs(centre) / 4)) if np.isfinite(spread) else 1.0
-    root, side = float(special.ndtri(1 - alpha / 2)), np.array([-1, 1])
-    held, first = HeldFunction(fit, function, spread, 2), np.full(2, root * spread)
-    return _ends(held, np.tile(fit.v, (2, 1)), side, first, centre + side * _FAR, root)
+    root, side = float(special.ndtri(1 - alpha / 2)), np.array(sides)
+    held, first = HeldFunction(fit, function, spread, len(side)), np.full(len(side), root * spread)
+    return _ends(held, np.tile(fit.v, (len(side), 1)), side, first, centre + side * _FAR, root)
 
 
 def default_grid(fit: Estimate, place: int) -> Array:

@@ -17,7 +17,7 @@ from .residual import remaining_life
 
 _BLOCK = 8192
 _CERTAIN = 40.0  # a cumulative hazard that no unit outlives, to a float's precision
-_STAGES = np.array([0.05, 0.25, 0.55, 0.85, 0.995])
+_STAGES = np.array([0.15, 0.55, 0.99])
 
 
 @dataclass(frozen=True, eq=False)

@@ -69,7 +69,7 @@ class PredictionResults:
         -------
         DataFrame
             Columns ``predicted``, ``se``, ``ci_lower`` and ``ci_upper``. The last three are NaN
-            for a value that the data leave open.
+            for a value that the data leave open, except where the profile can still bound it.
         """
         check_alpha(alpha)
         check_choice("method", method, ("delta", "profile", "bootstrap"))

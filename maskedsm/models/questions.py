@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Array
-from ..inference.prediction import BY_CAUSE, SCALES, Question
+from ..inference.prediction import BY_CAUSE, OVERALL_SHARE, SCALES, Question
 from ..simulation.masking import position
 from ..simulation.values import require
 from .fitted import check_choice
@@ -143,7 +143,7 @@ def pose(
     if which == "mean" and at is not None:
         raise ValueError("which='mean' takes no at. Use age for the mean life of a survivor.")
     if at is None and which in (*BY_CAUSE, "mean"):
-        at, quantity = np.inf, "mean" if which == "mean" else "cumulative_incidence"
+        at, quantity = np.inf, OVERALL_SHARE if which == "cause_probability" else which
     elif at is None:
         at, rows = _own_times(model, which, exog), model._dataset.index
     at, age = _numbers(at, "at", rows), _numbers(0.0 if age is None else age, "age", rows)
