@@ -148,7 +148,10 @@ class Curves:
             cuts = [np.zeros(1), *(y - origin for y in self.jumps())]
             densities = self._densities(origin, np.zeros((1, 1)))
             _, left, width = mesh(densities, np.array([-np.inf]), stop - origin, 10, cuts)
-        return origin + np.unique([left, left + width / 2, left + width])
+        edges = origin + np.unique([left, left + width / 2, left + width])
+        # Survivors are rare past the last failures that matter, but each is very informative.
+        late = np.minimum(self.log_age_at(np.array([50.0, 100.0]))[0], stop)
+        return np.union1d(edges, late[(late > edges[-1]) & (late < np.inf)])
 
     def _spread(self, x: Any) -> Array:
         return np.broadcast_to(np.asarray(x, float), np.broadcast_shapes(np.shape(x), self.shape))

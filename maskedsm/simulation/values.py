@@ -93,10 +93,3 @@ def positive(value: Any, name: str) -> float:
     if isinstance(value, Real) and 0 < float(value) < np.inf:
         return float(value)
     raise ValueError(f"{name} must be one positive number, not {value!r:.60}.")
-
-
-def significance(alpha: Any) -> float:
-    """Check `alpha`."""
-    if isinstance(alpha, Real) and 0 < float(alpha) < 1:
-        return float(alpha)
-    raise ValueError(f"alpha must lie between 0 and 1 (0.05 for 95% intervals), not {alpha!r}.")

@@ -14,9 +14,9 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .._typing import Seed
 from ..inference.parallel import run_chunks
-from ..models.fitted import check_choice
+from ..models.fitted import check_alpha, check_choice
 from ..simulation.system import SeriesSystem
-from ..simulation.values import describe, significance, whole_number
+from ..simulation.values import describe, whole_number
 from .analysis import Analysis
 from .design import Design
 from .experiment import BOOTSTRAP_INTERVALS, Experiment
@@ -190,6 +190,7 @@ def _experiment(
     test: str = "chi2",
     nboot: int = 399,
 ) -> Experiment:
+    check_alpha(alpha)
     check_choice("ci", ci, ("log", "wald", "profile", *BOOTSTRAP_INTERVALS))
     check_choice("test", test, ("chi2", "bootstrap"))
     if null is None and test != "chi2":
@@ -201,7 +202,7 @@ def _experiment(
         whole_number(n, "n, the number of units in a sample,"),
         analysis,
         ci,
-        significance(alpha),
+        alpha,
         None if null is None else analysis.restricted(null),
         test,
         whole_number(nboot, "nboot"),

@@ -14,11 +14,15 @@ from scipy import special
 
 from .._typing import Array
 from ..errors import IdentificationWarning, quoted
+from ..models.fitted import check_alpha
 from ..simulation.system import SeriesSystem
-from ..simulation.values import positive, significance
+from ..simulation.values import positive
 from .analysis import Analysis
 from .design import Design
 from .information import expected
+
+_HOPELESS = 1e16
+"""One unit's variance of a log parameter, past which its information is mostly rounding."""
 
 
 class StudyPlan:
@@ -68,8 +72,9 @@ class StudyPlan:
         The columns are ``true``, ``std_err``, ``width``, the full width of the symmetric
         ``1 - alpha`` interval, and ``rel_width``, that width over the true value.
         """
+        check_alpha(alpha)
         std_err = self.std_err(n)
-        width = -2 * special.ndtri(significance(alpha) / 2) * std_err
+        width = -2 * special.ndtri(alpha / 2) * std_err
         relative = (width / self.params.abs()).where(width < np.inf, np.inf)
         return pd.DataFrame(
             {"true": self.params, "std_err": std_err, "width": width, "rel_width": relative}
@@ -178,7 +183,9 @@ def plan_study(
         by_u = (structure.transform.T @ by_v @ structure.transform)[np.ix_(free, free)]
         cov, unknown = _inverse(by_u)
         twins = _twins(analysis, design.module * (design.p < 1).any())
-        unknown |= twins[free]
+        logs = structure.positive.copy()
+        logs[[i for part in structure.components for i in part.eta]] = True
+        unknown |= twins[free] | (logs[free] & (np.diag(cov) > _HOPELESS))
         slope = np.where(structure.positive, true, 1.0)[free]
         information, cov = by_u / np.outer(slope, slope), cov * np.outer(slope, slope)
     cov[unknown], cov[:, unknown] = np.nan, np.nan
@@ -230,7 +237,7 @@ def _unidentified(params: list[str], twins: bool, failures: Array, names: Sequen
         why = f"No failure due to {quoted(idle)} can occur before the study ends."
     else:
         why = (
-            "It sees the units at too few distinct ages: inspect at more ages, or hold a "
-            "parameter at a known value with fixed=."
+            "It sees the units at too few distinct ages, or far too early or late in life: "
+            "inspect at other ages, or hold a parameter at a known value with fixed=."
         )
     return f"No number of units will determine {quoted(params)} under this design. {why}"

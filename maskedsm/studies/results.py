@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import listing, quoted
+from ..models.fitted import check_alpha
 from ..models.tables import Report, Table, number
-from ..simulation.values import significance
 from .experiment import Experiment, Replicate
 from .performance import measures, share_with_error
 
@@ -89,7 +89,8 @@ class MonteCarloResults:
         null, full = self._experiment.null, self._experiment.analysis
         if null is None:
             raise ValueError("This study ran no test. Pass the restricted model as null=.")
-        alpha = self.alpha if alpha is None else significance(alpha)
+        alpha = self.alpha if alpha is None else alpha
+        check_alpha(alpha)
         pvalues = self.diagnostics.pvalue.dropna().to_numpy()
         rate, error = share_with_error(pvalues <= alpha)
         row = {

@@ -255,6 +255,13 @@ def test_one_inspection_cannot_give_a_shape(scheme):
     assert np.isinf(plan.std_err(1e9)).all()
 
 
+def test_an_inspection_after_every_unit_has_failed_says_nothing():
+    system = msm.SeriesSystem([msm.Exponential(1)])
+    late = msm.plan_study(system, observe=left_censor(35))
+    assert_allclose(late.std_err(1), np.sqrt(np.expm1(35)) / 35, rtol=1e-6)
+    assert np.isinf(unidentified("late in life", system, observe=left_censor(99)).std_err(1)).all()
+
+
 def test_a_component_that_cannot_fail_in_time_is_named():
     never = from_working(msm.Weibull, [np.nan], ABSENT)
     system = msm.SeriesSystem({"a": msm.Exponential(1), "b": never, "c": msm.Pareto(2, 5)})
