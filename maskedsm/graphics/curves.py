@@ -88,7 +88,7 @@ def plot_cumulative_incidence(
     matplotlib.figure.Figure
     """
     subject = Subject(results, exog, alpha)
-    chosen, ages, ax = subject.chosen(components), subject.ages(at, count=50), axes(ax)
+    chosen, ages, ax = subject.chosen(components), subject.ages(at, count=70), axes(ax)
     curves = subject.components("cumulative_incidence", ages, chosen)
     for curve in curves:
         curve.draw(ax, ages)
@@ -101,7 +101,7 @@ def plot_cumulative_incidence(
         _name_steps(ax, subject, GREY)
     name_band(ax, alpha, curves)
     ax.set(xlim=_limits(ages, at), ylim=(0, min(ax.get_ylim()[1], 1.02)))
-    return finish(ax, subject.age_label, "Cumulative incidence", subject.title, "upper left")
+    return finish(ax, subject.age_label, "Cumulative incidence", subject.title)
 
 
 def plot_hazards(
@@ -156,7 +156,7 @@ def plot_cause_probability(
     for curve in curves:
         curve.draw(ax, ages)
     name_band(ax, alpha, curves)
-    ax.set(xlim=_limits(ages, at), ylim=(0, 1.02))
+    ax.set(xlim=_limits(ages, at), ylim=(0, 1.02 if len(chosen) <= 4 else None))
     xlabel = subject.age_label.replace("Age", "Age at failure", 1)
     return finish(ax, xlabel, "Probability of being the cause", subject.title)
 
@@ -179,7 +179,7 @@ def draw_steps(ax: Axes, steps: Incidence, levels: Array, colour: str) -> None:
     ax.plot(x[shown].ravel(), y[shown].ravel(), color=colour, linewidth=0.9)
     before, after = levels[:-1], levels[1:]
     corners = np.array([[lower, lower, upper, upper], [before, after, after, before]])
-    ax.add_collection(PolyCollection(corners.T[wide], edgecolor=colour, **_BOX))
+    ax.add_collection(PolyCollection(list(corners.T[wide]), edgecolor=colour, **_BOX))
     known = wide & (steps.upper < np.inf)
     ax.plot(upper[known], after[known], "o", color=colour, markersize=3)
     ax.autoscale_view()

@@ -45,10 +45,13 @@ def plot_probability(
     curves, heights = subject.components("cum_hazard", ages, chosen), []
     for j, curve in zip(chosen, curves):
         curve.draw(ax, ages)
-        if subject.steps is None:
+        if subject.steps is None or subject.records is None:
             continue
+        least = 0.2 * results._fit.problem.unit / subject.records.nobs
         before = subject.curves.hazards(np.array([subject.steps.age]))[1][0, j, 0]
         age, H = plotting_positions(subject.steps, j, before)
+        # A mere fraction of a failure is no evidence, and would stretch the scale.
+        age, H = age[least <= H], H[least <= H]
         if len(age):
             shown = thinned(np.log(H), _MOST_POINTS)
             ax.plot(age[shown], H[shown], curve.style.marker, color=curve.style.colour, **_POINT)

@@ -68,7 +68,7 @@ def plot_residuals(
     used = weights > 0
     ax = _by_covariate(values[used], residual[used], weights[used], colour, ax)
     xlabel = "Covariate" if name is None else literal(name)
-    return finish(ax, xlabel, f"Martingale residual, {whose}")
+    return finish(ax, xlabel, f"Martingale residual, {whose}", legend="lower left")
 
 
 def _cox_snell(results: SeriesResults, ax: Axes) -> Figure:

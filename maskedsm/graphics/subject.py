@@ -49,7 +49,7 @@ class Curve(NamedTuple):
 def check_results(results: object) -> None:
     require_matplotlib()
     if not isinstance(results, SeriesResults):
-        raise TypeError(f"This plot takes the result of fit(), not a {type(results).__name__}.")
+        raise TypeError(f"This plot takes the result of fit(), not {type(results).__name__}.")
 
 
 class Subject:
@@ -110,8 +110,10 @@ class Subject:
     def steps(self) -> Incidence | None:
         """The nonparametric estimate, from the age at which enough units are under observation."""
         records = self.records
-        if records is None or records.entry is None:
-            return records and nonparametric(records)
+        if records is None:
+            return None
+        if records.entry is None:
+            return nonparametric(records)
         lower, upper = records.window()
         ages = np.r_[np.where(records.kind == RIGHT, lower, upper), records.entry]
         order = np.argsort(ages, kind="stable")
@@ -148,12 +150,13 @@ class Subject:
             first, last = self.span()
             if log:
                 return np.geomspace(first / 1.3, last * 1.3, count)
-            return last * np.linspace(0.02, 1, count) ** 2
+            return last * np.linspace(0.005, 1, count) ** 1.5
         ages = np.unique(np.asarray(at, float))
         if not ((ages >= 0) & (ages < np.inf)).all() or np.count_nonzero(ages) < 2:
             raise ValueError("at must hold two or more positive, finite ages, and none below 0.")
         ages = ages[ages > 0] if log else ages
-        return (np.geomspace if log else np.linspace)(*ages, count) if len(ages) == 2 else ages
+        spaced = np.geomspace if log else np.linspace
+        return spaced(ages[0], ages[1], count) if len(ages) == 2 else ages
 
     def _values(
         self, which: str, ages: Array, kept: Sequence[int], causes: Sequence[int], banded: bool
@@ -161,8 +164,11 @@ class Subject:
         designs = [np.repeat(x, len(ages), axis=1) for x in self.designs]
         question = Question(self.structure, which, ages, np.zeros(len(ages)), designs, kept, causes)
         delta = Delta(self.results._estimate, self.results._cov, question)
-        values = np.where(delta.undetermined, np.nan, question.natural(delta.centre))
-        if not banded or self.alpha is None:
+        # Away from a maximum the curvature means nothing, and the title says that there is none.
+        at_maximum = self.results._estimate.diagnosis.levelled
+        hidden = delta.undetermined if at_maximum else delta.arbitrary
+        values = np.where(hidden, np.nan, question.natural(delta.centre))
+        if not (banded and at_maximum) or self.alpha is None:
             return values, None
         return values, np.sort(question.natural(delta.interval(self.alpha)), axis=0)
 
@@ -183,7 +189,7 @@ class Subject:
         twins = [f for f in self.results._estimate.diagnosis.findings if f.kind == "twins"]
         curves = []
         for j, (values, band) in zip(chosen, found):
-            label = literal(self.names[j])
+            label = "component " * self.names[j].isdigit() + literal(self.names[j])
             if np.isnan(values).all():
                 idle = absent[j] and not any(j in finding.components for finding in twins)
                 label += " (no failures)" if idle else " (not determined)"

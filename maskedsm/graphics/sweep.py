@@ -90,16 +90,17 @@ def plot_sweep(
         for panel, column in ((left, "mse"), (right, "coverage")):
             panel.errorbar(place, rows[column], 2 * rows[f"{column}_se"], **look)
     right.axhline(1 - alpha, color=INK, linewidth=1, linestyle=":", label="nominal")
+    right.set_ylim(top=min(right.get_ylim()[1], 1.005))
     mse = frame["mse"][(frame["mse"] > 0) & np.isfinite(frame["mse"])]
     if len(mse):
         left.set_ylim(mse.min() / 1.6, mse.max() * 1.6)
         log_scale(left, "y")
     for panel in (left, right):
         if not numeric:
-            slanted = (
-                {"rotation": 25, "ha": "right"} if sum(map(len, map(str, labels))) > 36 else {}
-            )
-            panel.set_xticks(range(len(labels)), map(literal, labels), **slanted)
+            panel.set_xticks(range(len(labels)), map(literal, labels))
+            if sum(len(str(label)) for label in labels) > 36:
+                for label in panel.get_xticklabels():
+                    label.set(rotation=25, horizontalalignment="right")
         elif x == "n":
             panel.set_xlim(frame[x].min() / 1.2, frame[x].max() * 1.2)
             log_scale(panel, "x")

@@ -92,7 +92,7 @@ def plot_bootstrap(
     matplotlib.figure.Figure
     """
     if not isinstance(boot, BootstrapResults):
-        raise TypeError(f"This plot takes the result of bootstrap(), not a {type(boot).__name__}.")
+        raise TypeError(f"This plot takes the result of bootstrap(), not {type(boot).__name__}.")
     fit, bounds = boot._results, boot.conf_int(alpha, method)
     names = chosen_params(params, [name for name in fit._names if name not in fit.fixed_params])
     interval = f"{level(alpha)} {'BCa' if method == 'bca' else method} interval"
@@ -117,7 +117,7 @@ def plot_monte_carlo(study: MonteCarloResults, params: Any = None, *, ax: Any = 
     """
     if not isinstance(study, MonteCarloResults):
         raise TypeError(
-            f"This plot takes the result of monte_carlo(), not a {type(study).__name__}. For a "
+            f"This plot takes the result of monte_carlo(), not {type(study).__name__}. For a "
             "sweep, use plot_sweep, or one of its studies."
         )
     names, table = chosen_params(params, list(study.true.index)), study.summary_frame()
@@ -188,6 +188,7 @@ def _histogram(ax: Axes, draws: Array, marked: Array) -> str:
     edges = np.exp(edges) if log else edges
     ax.stairs(counts, edges, fill=True, color=COLOURS[5])
     ax.set_xlim(edges[0], edges[-1])
+    ax.locator_params(axis="y", nbins=5, integer=True)
     if log:
         log_scale(ax, "x")
     else:

@@ -16,6 +16,7 @@ from .._typing import Array, Seed
 from ..data.records import EXACT, RIGHT
 from ..estimation.estimate import Estimate
 from ..estimation.search import best_maximum
+from ..likelihood.distinct import distinct
 from ..likelihood.sample import Sample
 from .bootstrap import problem_like
 from .parallel import run_chunks
@@ -105,13 +106,17 @@ def _within_windows(rows: Histories, at_edges: Array) -> Array:
 
 def is_saturated(fit: Estimate) -> bool:
     """Whether the records are so coarse that the parameters could match any counts in them."""
-    records = fit.problem.sample.records.take(fit.problem.sample.rows)
-    if fit.structure.bases or (records.kind == EXACT).any():
+    sample = fit.problem.sample
+    rows = sample.rows[sample.weights > 0]
+    records = sample.records.take(rows)
+    if (records.kind == EXACT).any():
         return False
-    ages = np.unique(np.r_[records.window()])
+    ages = np.array([*records.window(), *([] if records.entry is None else [records.entry])])
+    seen = (ages > 0) & (ages < np.inf)
+    covariates = [column for x in sample.matrices for column in x[rows[seen.nonzero()[1]]].T]
+    inspections = len(distinct([ages[seen], *map(np.ascontiguousarray, covariates)])[0])
     sets = np.linalg.matrix_rank(records.candidates @ records.candidates.T.astype(float))
-    determined = np.linalg.matrix_rank(fit.diagnosis.cov, hermitian=True)
-    return bool(np.count_nonzero((ages > 0) & (ages < np.inf)) * sets <= determined)
+    return bool(inspections * sets <= np.linalg.matrix_rank(fit.diagnosis.cov, hermitian=True))
 
 
 def _replicates(fit: Estimate, source: Replicator, count: int, rng: np.random.Generator) -> Array:

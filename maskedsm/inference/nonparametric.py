@@ -11,7 +11,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, optimize, special
+from scipy import linalg, optimize
 
 from .._typing import Array
 from ..data.records import RIGHT, Records
@@ -124,18 +124,25 @@ class _Failures(NamedTuple):
         starts = np.flatnonzero(np.diff(pool, prepend=-1))
         total = self.weights.sum()
 
-        def loss(logits: Array) -> tuple[float, Array]:
-            log_shares = special.log_softmax(logits.reshape(len(prior), -1), axis=0)
-            shares = np.exp(log_shares)
+        # Square roots of shares have a constant information, so the search is well scaled.
+        def loss(flat: Array) -> tuple[float, Array]:
+            roots = flat.reshape(len(prior), -1)
+            shares = roots**2 / (roots**2).sum(axis=0)
             value, allotted = self.allot(shares[:, pool])
             counts = np.add.reduceat(allotted, starts, axis=1) + prior[:, None]
-            score = counts - shares * counts.sum(axis=0)
-            return -(value + prior @ log_shares.sum(axis=1)) / total, -score.ravel() / total
+            score = 2 * (counts - shares * counts.sum(axis=0)) / roots
+            return -(value + prior @ np.log(shares).sum(axis=1)) / total, -score.ravel() / total
 
-        start = np.repeat(np.log(prior), len(starts))
-        options = {"gtol": 1e-8, "ftol": 1e-13, "maxiter": 500}
-        logits = optimize.minimize(loss, start, jac=True, method="L-BFGS-B", options=options).x
-        return special.softmax(logits.reshape(len(prior), -1), axis=0)[:, pool]
+        start = np.repeat(np.sqrt(prior / prior.sum()), len(starts))
+        roots = optimize.minimize(
+            loss,
+            start,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=optimize.Bounds(0.01 / np.sqrt(total), np.inf),
+            options={"gtol": 1e-6, "ftol": 1e-12, "maxiter": 500},
+        ).x.reshape(len(prior), -1)
+        return (roots**2 / (roots**2).sum(axis=0))[:, pool]
 
     def pools(self) -> Array:
         """A pool for each cell, with about equally many failures that say something of cause."""

@@ -20,7 +20,7 @@ from scipy.optimize import isotonic_regression
 from .._typing import Array
 from ..likelihood.distinct import distinct
 
-_TOLERANCE = 1e-7
+_TOLERANCE = 1e-8
 _MOST_STEPS = 5000
 
 

@@ -111,6 +111,11 @@ class Checking(Fitted):
         fit = self._fit
         if not fit.diagnosis.levelled:
             raise ValueError("The fit has no maximum to test. See the notes under summary().")
+        if (fit.problem.sample.records.counts % 1).any():
+            raise ValueError(
+                "The test simulates every unit, so freq_weights must be whole numbers. Check this "
+                "fit with nonparametric() and residuals()."
+            )
         if goodness.is_saturated(fit):
             raise ValueError(
                 "These records cannot contradict the model: they have so few inspection ages that "
