@@ -40,9 +40,21 @@ class Diagnosis:
     """The likelihood has stopped rising: at a maximum, or on a plateau that runs to infinity."""
 
 
-def is_flat(curvature: Array, nobs: float) -> Array:
-    """Which curvatures are no more than rounding leaves of zero."""
-    return curvature < min(1e-6 * nobs, 1e-4) + 1e-12 * nobs
+def curvatures(
+    problem: Problem, v: Array, hessian: Array, free: Array | None
+) -> tuple[Array, Array, Array]:
+    """Principal curvatures, their directions, and which are flat.
+
+    Flat is a standard error above 100 on the log scale, or 100 times a real parameter's size.
+    """
+    real = [
+        i for p in problem.structure.components for i in p.aux if not problem.structure.positive[i]
+    ]
+    size = np.ones(v.shape)
+    size[..., real] = np.maximum(np.abs(v[..., real]), 1.0)
+    scaled = hessian * size[..., None] * size[..., None, :]
+    curvature, axes = principal_axes(scaled, free, problem.nobs)
+    return curvature, axes * size[..., None], curvature < 1e-4 * problem.unit + 1e-12 * problem.nobs
 
 
 def diagnose(problem: Problem, found: Found) -> Diagnosis:
@@ -75,8 +87,7 @@ def diagnose(problem: Problem, found: Found) -> Diagnosis:
         undetermined[stuck], free = True, narrowed(free, identity[stuck])
 
     hessian = np.nan_to_num(climb.totals.hessian[0], posinf=0, neginf=0)
-    curvature, axes = principal_axes(hessian, free, problem.nobs)
-    flat = is_flat(curvature, problem.nobs)
+    curvature, axes, flat = curvatures(problem, v, hessian, free)
     cov = axes[:, ~flat] / curvature[~flat] @ axes[:, ~flat].T
     null = axes[:, flat] / np.abs(axes[:, flat]).max(axis=0)
     null[np.abs(null) < 1e-5] = 0.0

@@ -63,7 +63,14 @@ class Estimate:
 
 def estimate(problem: Problem, start: Array | None = None, maxiter: int | None = None) -> Estimate:
     """Fit from `start`, or from the data's own start. `maxiter` allows one climb that long."""
-    start = problem.start if start is None else problem.hold(start)
+    if start is None:
+        start = problem.start
+    else:
+        start = problem.hold(start)
+        given, own = evaluate(problem.sample, np.array([start, problem.start])).value
+        # Newton's method gains only a factor of e a step on an exponentially steep slope.
+        if maxiter is None and not given > own - 100 * problem.nobs:
+            start = problem.start
     if maxiter is not None:
         climb = problem.climb(start[None], maxiter=maxiter)
         found = Found(climb, climb.take(slice(0)))

@@ -8,9 +8,9 @@ import numpy as np
 
 from .._typing import Array, Seed
 from ..data.records import RIGHT, Records
-from ..estimation.diagnosis import is_flat
+from ..estimation.diagnosis import curvatures
 from ..estimation.estimate import Estimate
-from ..estimation.newton import Climb, principal_axes
+from ..estimation.newton import Climb
 from ..estimation.problem import Problem
 from ..estimation.search import NEARLY_AS_GOOD, merit, variations
 from ..likelihood.sample import Sample
@@ -50,10 +50,10 @@ def _refit(fit: Estimate, problem: Problem, weights: Array | None) -> Draws:
         climb.put(failed, problem.climb(climb.v[failed], counts, stop_at_limits=True, maxiter=40))
 
     hessian = np.where(climb.converged[:, None, None], climb.totals.hessian, 0.0)
-    curvature, axes = principal_axes(hessian, problem.free_at(climb.v), problem.nobs)
-    flat = np.where(is_flat(curvature, problem.nobs)[:, None, :], np.abs(axes), 0.0).max(axis=2)
+    _, axes, flat = curvatures(problem, climb.v, hessian, problem.free_at(climb.v))
+    loose = np.where(flat[:, None, :], np.abs(axes), 0.0).max(axis=2)
     # A parameter that has run far along a plateau is as good as infinite, and keeps its value.
-    adrift = (flat > 1e-3) & (np.abs(climb.v - fit.v) < 3)
+    adrift = (loose > 1e-3) & (np.abs(climb.v - fit.v) < 3)
     undetermined = adrift @ (fit.structure.inverse != 0).T
     undetermined[:, list(problem.fixed)] = False
     return np.where(climb.converged[:, None], climb.v, np.nan), undetermined

@@ -110,8 +110,10 @@ class HeldParameter(Held):
     def __init__(self, fit: Estimate, places: Array) -> None:
         super().__init__(fit, len(places))
         self.rows = fit.structure.inverse[places]
-        own = np.arange(len(places)), places
-        self.lower[own], self.upper[own] = -np.inf, np.inf
+        for member, place in enumerate(places):
+            own = [i for j in fit.structure.owners([place]) for i in fit.structure.own(j)]
+            self.lower[member, own], self.upper[member, own] = (x[own] for x in self.problem.limits)
+            self.lower[member, place], self.upper[member, place] = -np.inf, np.inf
 
     def quantity(self, v: Array, members: Array) -> tuple[Array, Array]:
         return (v * self.rows[members]).sum(axis=1), self.rows[members]

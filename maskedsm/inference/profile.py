@@ -18,6 +18,7 @@ from ..likelihood.evaluate import evaluate
 from .held import Held, HeldFunction, HeldParameter
 
 _FAR = 600.0  # a log this far from the estimate is as good as 0 or infinity
+_FAR_EFFECT = 20.0  # so is this change in log life for one standard deviation of a covariate
 _NEARLY_ABSENT = 30.0
 
 
@@ -68,7 +69,7 @@ def _ends(held: Held, v: Array, side: Array, first: Array, far: Array, root: flo
         high[active[jumped & within]] = np.inf
 
         newton = reached + (root - r) * r / (-sign * slope)
-        usable = sound & (newton > low[active]) & (newton < high[active])
+        usable = sound & (r < root + 5) & (newton > low[active]) & (newton < high[active])
         halfway = (low[active] + np.where(sound, high[active], distance[active])) / 2
         following = np.where(usable, newton, np.where(jumped & ~within, low[active], halfway))
         following = np.minimum(following, np.maximum(3 * low[active], first[active]))
@@ -116,11 +117,12 @@ def parameter_intervals(fit: Estimate, alpha: float, places: list[int] | None = 
     spread = np.sqrt(np.diag(structure.inverse @ fit.diagnosis.cov @ structure.inverse.T))
     scale = np.abs(structure.inverse).max(axis=1)
     first = np.where(fit.diagnosis.undetermined, scale, np.minimum(root * spread, 1.5 * scale))
+    effects = {i for part in structure.components if part.level is not None for i in part.eta[1:]}
     members = []
     for i in (i for i in places if i not in problem.fixed):
         v, sides, guess = _origin(fit, i)
         bounds[i] = -np.inf, np.inf
-        reach = _FAR * scale[i]
+        reach = (_FAR_EFFECT if i in effects else _FAR) * scale[i]
         centre = structure.inverse[i] @ v
         far = {
             -1: max(centre - reach, structure.lower[i]),

@@ -209,7 +209,8 @@ class NumericKernel(Kernel):
 
         log_sizes = [0.0, 1.0, -1.0] if self.scale_name else []
         log_sizes = log_sizes or [0.0, log_time, math.log(H) - log_time, -2 * log_time, 1.0]
-        choices = [[0.0, log_time, -log_time] if real else log_sizes for real in self._real[:-1]]
+        sizes = [0.0, log_time, -log_time, math.exp(log_time - origin)]
+        choices = [sizes if real else log_sizes for real in self._real[:-1]]
         grid = [np.array([*aux, 0.0]) for aux in islice(product(*choices), 2000)]
         with np.errstate(all="ignore"):
             grid.sort(key=lambda x: float(np.square(residuals(x)).sum()))

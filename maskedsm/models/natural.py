@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._typing import Array
 from ..errors import DataError, listing
+from ..likelihood.blocks import NODES
 from ..likelihood.evaluate import check_families, evaluate, per_row
 from ..likelihood.sample import Sample
 from ..likelihood.structure import Structure
@@ -68,9 +69,11 @@ class NaturalScale:
 
     def _differenced(self, result: Array, of: Callable[[NaturalScale], Any]) -> Array:
         """Moving a jump in the hazard changes an integral by more than its integrand shows."""
+        if not any(block.form in NODES for block in self.sample.blocks):
+            return result
         for part in self.structure.components:
             for i in part.eta if not part.kernel.regular else ():
-                step = 1e-6 * self.params[i] * np.eye(self.size)[i]
+                step = 1e-4 * self.params[i] * np.eye(self.size)[i]
                 up, down = (of(NaturalScale(self.sample, self.params + s)) for s in (step, -step))
                 with np.errstate(invalid="ignore"):
                     result[..., i] = (up - down) / (2 * step[i])
