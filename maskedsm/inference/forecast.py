@@ -62,7 +62,7 @@ def forecast(
             assumed.append(j)
 
     limits = np.full((size, 2), np.nan)
-    for j in np.flatnonzero(~np.isnan(ends).any(axis=1)):
+    for j in np.flatnonzero(~np.isnan(ends).any(axis=1)).tolist():
         limits[j] = _count_limits(chances[j], units.weights, share[j], ends[j], alpha, rng)
     # With its shape unknown, no horizon is short enough to rule a failure out.
     limits[assumed, 1] = np.maximum(limits[assumed, 1], 1)

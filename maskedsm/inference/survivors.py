@@ -9,9 +9,11 @@ import numpy as np
 from scipy import special
 
 from .._typing import Array
+from ..lifetimes.numeric import NumericKernel
+from ..likelihood.distinct import distinct
 from ..likelihood.sample import Sample
 from ..likelihood.structure import Structure
-from ..simulation.curves import Curves
+from ..simulation.curves import Curves, Part
 from .replica import curves_at
 from .residual import remaining_life
 
@@ -121,12 +123,19 @@ class FailingShare:
             self._y = np.log(np.where(edges > 0, edges, span))[:, None]
             self._born = (edges > 0)[:, None]
 
+    def _cumulative(self, part: Part) -> Array:
+        if not isinstance(part.kernel, NumericKernel):
+            return part.values(self._y)[1]
+        # Each member of a batch costs an integration, and most differ only in other components.
+        first, inverse = distinct(list(np.hstack([*part.aux, part.eta]).T))
+        return part.take(first, slice(None)).values(self._y)[1][:, inverse]
+
     def __call__(self, v: Array) -> Array:
         """(B, m + 1)."""
         units = self.units
         with np.errstate(all="ignore"):
             parts = units._curves(v).parts
-            H = np.array([np.minimum(part.values(self._y)[1], 1e300) for part in parts])
+            H = np.minimum([self._cumulative(part) for part in parts], 1e300)
             gained = np.maximum(np.diff(H * self._born, axis=1), 0)
             total = gained.sum(axis=0)
             spent = np.cumsum(total, axis=0)

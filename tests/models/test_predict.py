@@ -191,7 +191,10 @@ def test_a_hazard_only_family_predicts_as_the_built_in_one():
             return self.shape / self.scale * (t / self.scale) ** (self.shape - 1)
 
     data = BATHTUB.without("seal").simulate(80, observe=msm.observe.right_censor(90), rng=3)
-    own, built_in = (msm.SeriesModel.from_frame(data, families=f).fit() for f in (Own, "weibull"))
+    own, built_in = (
+        msm.SeriesModel.from_frame(data, families=["exponential", family]).fit()
+        for family in (Own, "weibull")
+    )
     for query in ({"at": 60, "age": 20}, {"which": "ppf", "at": 0.1}, {"which": "mean"}):
         tables = [results.get_prediction(**query).summary_frame() for results in (own, built_in)]
         assert_allclose(*tables, rtol=1e-4)

@@ -274,6 +274,24 @@ def test_a_runaway_component_has_no_errors_and_the_fit_warns():
         results.system()
 
 
+def test_the_system_keeps_its_errors_before_a_runaway_component_fails():
+    times = np.r_[msm.Weibull(1.5, 200).ppf(np.arange(0.5, 25) / 30), 455]
+    results = quiet_fit(msm.WeibullSeries(times, candidates=["a"] * 25 + ["b"]))
+    alone = msm.WeibullSeries(times, status=times < 455).fit()
+    with pytest.warns(ConvergenceWarning):
+        table = results.get_prediction(at=100).summary_frame()
+    assert_allclose(table, alone.get_prediction(at=100).summary_frame(), rtol=1e-4)
+
+
+def test_the_profile_bounds_a_group_in_which_a_component_never_failed():
+    data = pd.DataFrame({"t": 10.0, "event": [1, 0, 0], "new": [0, 0, 1], "n": [5, 20, 30]})
+    results = quiet_fit(msm.ExponentialSeries.from_formula("t ~ new", data, freq_weights="n"))
+    with pytest.warns(ConvergenceWarning), pytest.warns(msm.IdentificationWarning):
+        hazard = results.get_prediction({"new": [0, 1]}, "hazard", 1)
+    assert np.isnan(hazard.se).tolist() == [False, True]
+    assert_allclose(hazard.conf_int(method="profile")[1], [0, CHI2 / 2 / 300], rtol=1e-3)
+
+
 def test_one_inspection_time_determines_the_reliability_at_that_time_alone():
     model = msm.WeibullSeries([50.0, 50], status=["left", "right"], freq_weights=[30, 70])
     results = quiet_fit(model)
