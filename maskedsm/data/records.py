@@ -21,7 +21,7 @@ class Records:
     time: Array
     """(n,) the time of an exact, right or left row, and the lower end of an interval."""
     upper: Array | None
-    """(n,) the upper end of an interval row (possibly infinite), else NaN; None if there is none."""
+    """(n,) the upper end of an interval row (possibly infinite), else NaN; None if none is."""
     candidates: Array
     """(m, n) Boolean, component by row; all False on right-censored rows."""
     names: tuple[str, ...]

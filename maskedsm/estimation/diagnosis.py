@@ -92,7 +92,7 @@ def diagnose(problem: Problem, found: Found) -> Diagnosis:
     null = axes[:, flat] / np.abs(axes[:, flat]).max(axis=0)
     null[np.abs(null) < 1e-5] = 0.0
     moved = np.abs(structure.inverse @ null) > 1e-5 * (np.abs(structure.inverse) @ np.abs(null))
-    loose = np.flatnonzero(moved.any(axis=1) & ~undetermined)
+    loose: list[int] = np.flatnonzero(moved.any(axis=1) & ~undetermined).tolist()
     drifted = _drifted(problem, found, null) if len(loose) and climb.converged[0] else []
     if drifted:
         named = [i for i in loose if structure.owners([i])[0] in structure.owners(drifted)]

@@ -154,5 +154,5 @@ def maximize(
             v[moved] = trial[better]
             for mine, theirs in zip(at, there):
                 mine[moved] = theirs[better]
-    limited = ((v <= lower) | (v >= upper)).any(axis=1)
+    limited = np.asarray(((v <= lower) | (v >= upper)).any(axis=1))
     return Climb(v, at, converged & ~limited, limited, iterations, last_step)

@@ -70,8 +70,8 @@ def _resampled(fit: Estimate, groups: Array | None, count: int, rng: np.random.G
         size = min(at_once, count - first)
         if groups is None:
             units = max(round(sample.nobs), 1)
-            weights = rng.multinomial(units, sample.weights / sample.nobs, size)
-            weights = weights * (sample.nobs / units)
+            picks = rng.multinomial(units, sample.weights / sample.nobs, size)
+            weights = picks * (sample.nobs / units)
         else:
             counts = sample.records.counts
             filled = np.bincount(groups, counts) > 0

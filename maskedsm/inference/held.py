@@ -105,7 +105,7 @@ class Held:
 
 
 class HeldParameter(Held):
-    """Holds parameters on the ``u`` scale, which are linear in ``v``: the climb stays in a plane."""
+    """Holds parameters on the ``u`` scale, which are linear in ``v``, by climbing in a plane."""
 
     def __init__(self, fit: Estimate, places: Array) -> None:
         super().__init__(fit, len(places))

@@ -18,6 +18,9 @@ from ..data.records import RIGHT, Records
 from ..likelihood.distinct import distinct, pack
 from .turnbull import Spans, turnbull
 
+_FEWEST = 3
+"""Diagnosed failures for each component, below which an early pool is not halved again."""
+
 _PRIOR = 0.5
 """Failures' worth of the overall shares in each pool, for what its own sets leave open."""
 
@@ -153,9 +156,12 @@ class _Failures(NamedTuple):
         total = max(telling.sum(), 1.0)
         # The cube root balances the bias of small pools against that of wide ones.
         count = max(round((total / max(possible - 1, 1)) ** (1 / 3)), 1)
+        # Early in life the shares change with log age, so the first pool is halved repeatedly.
+        halves = 0.5 ** np.arange(40, 0, -1) * total / count
+        edges = np.r_[halves[halves >= _FEWEST * possible], np.arange(1, count) * total / count]
         # The shift keeps rounding from deciding a failure that lies just on a boundary.
-        place = np.floor((np.cumsum(found) - found / 2) / total * count + 1e-7)
-        return np.unique(place.clip(max=count - 1), return_inverse=True)[1]
+        place = np.searchsorted(edges * (1 - 1e-7), np.cumsum(found) - found / 2)
+        return np.unique(place, return_inverse=True)[1]
 
 
 def _shares(windows: Spans, candidates: Array, weights: Array, mass: Array) -> Array:

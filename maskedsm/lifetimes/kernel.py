@@ -17,7 +17,7 @@ import numpy as np
 from .._typing import Array
 from .roots import solve_increasing
 
-Aux = Sequence[Any]
+Aux = Sequence[Any] | Array
 
 ABSENT = 1e6
 """The ``eta`` of a component that never fails. Finite, so that no derivative is 0 * inf."""

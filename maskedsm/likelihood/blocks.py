@@ -19,7 +19,7 @@ class Form(Enum):
     CLOSED = "a window with a closed form"
     NARROW = "a window that one short rule covers"
     WIDE = "any other finite window"
-    OPEN = "a window that reaches 0 or infinity"
+    OPEN = "any window, even one that reaches 0 or infinity"
 
 
 NODES = {Form.NARROW: 5, Form.WIDE: 8, Form.OPEN: 10}

@@ -27,7 +27,7 @@ def worth_collapsing(time: Array, rows: Array) -> bool:
     if len(rows) <= _SMALL:
         return True
     glimpse = np.sort(time[rows[:: len(rows) // 2048]])
-    return np.count_nonzero(np.diff(glimpse)) < 0.95 * len(glimpse)
+    return bool(np.count_nonzero(np.diff(glimpse)) < 0.95 * len(glimpse))
 
 
 def _by_sorting(columns: Sequence[Array]) -> tuple[Array, Array]:

@@ -22,7 +22,7 @@ _TOLERANCE = 1e-10
 _NEGLIGIBLE = 27.0  # in logs: 2e-12 of a window's largest panel
 HOPELESS = -1e11
 """Below this, rounding swamps a log integrand, and its largest value stands for its integral."""
-_DEPTHS = 2.0 * (2.0 ** np.arange(17) - 1)
+_DEPTHS = np.array([0, 2, 7, 18, 45, 130, 400, 1200, 4e3, 12e3, 4e4, 12e4])
 
 
 class Panels(NamedTuple):
@@ -68,7 +68,7 @@ def log_integrand(g: Array, H: Array) -> Array:
 
 
 def _first_panels(integrand: Integrand, start: Array, stop: Array) -> Panels:
-    """A finite window whole; an endless one in doubling panels, as far out as they matter."""
+    """A finite window whole; an endless one in ever wider panels, as far out as they matter."""
     finite = np.flatnonzero(stop - start < np.inf)
     pieces = [Panels(finite, start[finite], (stop - start)[finite])] if len(finite) else []
     for endless, origin, reach in ((start, stop, -_DEPTHS[::-1]), (stop, start, _DEPTHS)):

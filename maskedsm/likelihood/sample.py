@@ -16,7 +16,9 @@ from .structure import Structure
 BLOCK = 16_000
 """Elements per working array: enough to hide the cost of a call, few enough to stay in cache."""
 
-_NODES_PER_ROW = {Form.CLOSED: 2, Form.NARROW: 4, Form.WIDE: 8, Form.OPEN: 30}
+# A block of windows takes several times as many calls, so it pays to let it outgrow the cache.
+_NODES_PER_ROW = {Form.CLOSED: 2, Form.NARROW: 2, Form.WIDE: 3, Form.OPEN: 10}
+_FEW_WINDOWS = 300  # these cost less under the longest rule than as several blocks
 
 
 class Sample:
@@ -66,10 +68,13 @@ class Sample:
             closed = (width > 1e-3) & (stop < np.inf)
             if not self.structure.proportional:
                 closed &= self.records.candidates.take(rows, axis=1).all(axis=0)
-            yield Form.CLOSED, rows[closed]
-            yield Form.NARROW, rows[~closed & (width < 0.3)]
-            yield Form.WIDE, rows[~closed & (width >= 0.3) & (width < np.inf)]
-            yield Form.OPEN, rows[~closed & (width == np.inf)]
+            if len(rows) < _FEW_WINDOWS and not closed.all():
+                yield Form.OPEN, rows
+            else:
+                yield Form.CLOSED, rows[closed]
+                yield Form.NARROW, rows[~closed & (width < 0.3)]
+                yield Form.WIDE, rows[~closed & (width >= 0.3) & (width < np.inf)]
+                yield Form.OPEN, rows[~closed & (width == np.inf)]
         yield Form.RIGHT, np.flatnonzero(kind == RIGHT)
 
     def _identity(self, form: Form, rows: Array) -> list[Array]:

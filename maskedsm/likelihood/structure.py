@@ -188,7 +188,7 @@ class Structure:
         able = [part.level is not None for part in self.components]
         return (v[..., levels] >= ABSENT / 2) & able
 
-    def own(self, j: int) -> list[int]:
+    def own(self, j: int | np.integer) -> list[int]:
         """The parameters that no other component shares."""
         part = self.components[j]
         return sorted(part.eta if self.shared_shape else part.aux + part.eta)

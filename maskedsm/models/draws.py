@@ -35,7 +35,7 @@ class BootstrapResults:
     def __init__(self, results: Fitted, draws: Draws, kind: str) -> None:
         self._results, self.kind = results, kind
         v, undetermined = draws
-        failed = np.isnan(v).any(axis=1)
+        failed = np.isnan(v.sum(axis=1))
         values = results._with_fixed(results._structure.to_params(v))
         values[undetermined | failed[:, None]] = np.nan
         self.params = pd.DataFrame(values, columns=results._names)

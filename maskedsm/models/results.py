@@ -223,9 +223,7 @@ class SeriesResults(Predicting, Checking, Contrasts):
         Estimates, Wald inference, the summary and delta-method predictions still work. Covariates
         are kept, since a formula needs them to encode new data.
         """
-        hollow = self._without_data()
-        vars(self).clear()
-        vars(self).update(vars(hollow))
+        self.__dict__ = self._without_data().__dict__
 
     def _without_data(self) -> SeriesResults:
         return _restore(saving.results_state(self, remove_data=True))

@@ -130,6 +130,13 @@ def test_it_is_consistent_under_heavy_masking_of_unequal_components(scheme, late
     assert_allclose(found.cumulative_incidence(ages).sum(axis=1), 1 - found.sf(ages))
 
 
+def test_the_earliest_masked_failures_go_to_the_component_that_fails_early():
+    system = msm.SeriesSystem({"early": msm.Weibull(0.5, 400), "late": msm.Weibull(1.5, 40)})
+    found = estimate(system.simulate(50_000, 0.6, rng=2)).cumulative_incidence(0.05)
+    # Of the 560 failures expected by then, 2 are the late component's, and 340 list it.
+    assert found.late * 50_000 < 15
+
+
 def test_weights_equal_repeated_rows_and_the_model_plays_no_part():
     data = msm.datasets.load_pumps()
     weights = np.random.default_rng(2).integers(0, 4, len(data))

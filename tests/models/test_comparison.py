@@ -1,5 +1,7 @@
 """Likelihood-ratio tests and model selection."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -78,7 +80,7 @@ def test_compare_models_tests_neighbours():
     table = msm.compare_models(*fits)
     assert table["df"].tolist() == [3, 4, 6]
     assert_allclose(
-        table["lr_pvalue"][1:], [b.compare_lr_test(a).pvalue for a, b in zip(fits, fits[1:])]
+        table["lr_pvalue"][1:], [b.compare_lr_test(a).pvalue for a, b in pairwise(fits)]
     )
 
 
