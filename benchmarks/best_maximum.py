@@ -69,7 +69,7 @@ def main():
     columns = ["one run from shape 1", "default fit", "default is higher"]
     counts = table.groupby("design")[columns].sum().assign(samples=table.groupby("design").size())
     counts.loc["all"] = counts.sum()
-    print("Samples in which the best maximum was reached:", counts, sep="\n")
+    print("Samples in which the best maximum was reached:", counts.to_string(), sep="\n")
     print("Misses:", table[~table["default fit"]].drop(columns=columns).to_string(), sep="\n")
 
 

@@ -1,10 +1,10 @@
 """Coverage of each interval method, and the size of both tests, on small simulated samples.
 
-    python benchmarks/small_samples.py [intervals] [bootstraps] [tests] [--jobs 2]
+    python benchmarks/small_samples.py [intervals] [bootstraps] [equal_shapes] [shape_one] [--jobs 2]
 
 ``intervals`` covers the Wald and profile methods, ``bootstraps`` the case and parametric ones, and
-``tests`` the test of equal shapes, by chi-squared and by bootstrap. An interval that is missing or
-NaN counts as a miss.
+the other two the tests of the cascade, by chi-squared and by bootstrap. An interval that is missing
+or NaN counts as a miss.
 """
 
 import argparse
@@ -23,7 +23,7 @@ DESIGNS = {
     "bathtub, n 50, p 0.4, tau 100": (BATHTUB, 50, 0.4, 100),
     "bathtub, n 300, p 0.4, tau 100": (BATHTUB, 300, 0.4, 100),
 }
-SAMPLES = {"intervals": 2000, "bootstraps": 400, "tests": 1000}
+SAMPLES = {"intervals": 2000, "bootstraps": 400, "equal_shapes": 1000, "shape_one": 1000}
 
 
 def simulate(pairs, design, rng):
@@ -55,18 +55,26 @@ def bootstraps(design, rng):
     return covered
 
 
-def tests(design, rng):
-    """Under the null, every shape is the geometric mean of the design's.
+def equal_shapes(design, rng):
+    """Under the null, every shape is the geometric mean of the design's."""
+    shape = np.exp(np.log(DESIGNS[design][0])[:, 0].mean())
+    return rejected(msm.WeibullSeries, msm.HomogeneousWeibullSeries, shape, design, rng)
+
+
+def shape_one(design, rng):
+    return rejected(msm.HomogeneousWeibullSeries, msm.ExponentialSeries, 1.0, design, rng)
+
+
+def rejected(larger, smaller, shape, design, rng):
+    """Whether each method rejects a true null at 5%.
 
     With 19 replicates, a p-value of 0.05 or less has probability exactly 0.05 if the simulated
     null is right, so more would add power but not change the size.
     """
-    shapes, scales = np.transpose(DESIGNS[design][0])
-    data = simulate([(np.exp(np.log(shapes).mean()), scale) for scale in scales], design, rng)
-    full = msm.WeibullSeries.from_frame(data).fit()
-    common = msm.HomogeneousWeibullSeries.from_frame(data).fit()
+    data = simulate([(shape, scale) for _, scale in DESIGNS[design][0]], design, rng)
+    full, null = larger.from_frame(data).fit(), smaller.from_frame(data).fit()
     pvalues = {
-        method: full.compare_lr_test(common, method, nrep=19, rng=rng).pvalue
+        method: full.compare_lr_test(null, method, nrep=19, rng=rng).pvalue
         for method in ("chi2", "bootstrap")
     }
     return {"rejected": pd.Series(pvalues) <= 0.05}
@@ -84,13 +92,15 @@ def main():
     parser.add_argument("--samples", type=int, help="instead of each part's own number")
     parser.add_argument("--jobs", type=int, default=2)
     args = parser.parse_args()
-    for index, part in enumerate((intervals, bootstraps, tests)):
+    for index, part in enumerate((intervals, bootstraps, equal_shapes, shape_one)):
         count = args.samples or SAMPLES[part.__name__]
         for d, design in enumerate(DESIGNS) if part.__name__ in args.parts else ():
             jobs = (delayed(one_sample)(part, design, [index, d, i]) for i in range(count))
             share = pd.DataFrame(Parallel(args.jobs)(jobs)).mean().unstack(sort=False)
             error = 100 * np.sqrt(0.05 * 0.95 / count)
-            print(f"\n{design}: percent of {count} samples, Monte Carlo error {error:.1f}")
+            print(
+                f"\n{part.__name__}, {design}: % of {count} samples, Monte Carlo error {error:.1f}"
+            )
             print((100 * share).round(1).to_string(), flush=True)
 
 

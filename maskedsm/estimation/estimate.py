@@ -62,7 +62,7 @@ class Estimate:
 
 
 def estimate(problem: Problem, start: Array | None = None, maxiter: int | None = None) -> Estimate:
-    """Fit from `start`, or from the data's own start. `maxiter` allows one climb that long."""
+    """Fit from `start`, or from the data's own start. `maxiter` limits the first climb."""
     if start is None:
         start = problem.start
     else:
@@ -71,11 +71,13 @@ def estimate(problem: Problem, start: Array | None = None, maxiter: int | None =
         # Newton's method gains only a factor of e a step on an exponentially steep slope.
         if maxiter is None and not given > own - 100 * problem.nobs:
             start = problem.start
+    found = None
     if maxiter is not None:
-        climb = problem.climb(start[None], maxiter=maxiter)
-        found = Found(climb, climb.take(slice(0)))
-    if maxiter is None or climb.converged[0]:
-        found = best_maximum(problem, start)
+        limits = problem.search_limits
+        climb = problem.climb(start[None], limits=limits, stop_at_limits=True, maxiter=maxiter)
+        if climb.iterations[0] >= maxiter and not climb.converged[0]:
+            found = Found(climb, climb.take(slice(0)))
+    found = found or best_maximum(problem, start)
     best = found.best
     # The derivatives are from before the last step. A large, well-determined sample can bring them
     # up to date without another pass.

@@ -13,7 +13,7 @@ from ..lifetimes import Gamma, Weibull, kernel_of
 from .newton import Climb, principal_axes
 from .problem import LARGE, Problem, narrowed
 
-_FEW_UNMASKED = 20
+_FEW_UNMASKED = 12
 _VAGUE_LOG_SHAPE = 0.1
 _ROLES = ((0.35, 0.5), (2.5, 0.5), (7.0, 0.25), (20.0, 0.1))
 """Parts that a component may play: a multiple of its first slope, and of its share of failures."""

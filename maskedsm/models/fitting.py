@@ -17,7 +17,8 @@ from ..likelihood.structure import Structure
 from .natural import as_params
 from .optimizers import run_optimizer
 
-_ONLY_FOR_OPTIMIZERS = ("disp", "full_output", "retall", "skip_hessian", "warn_convergence")
+# Habitual in statsmodels, and harmless: a fit always reports in full and ends at full precision.
+_NOT_NEEDED = ("disp", "full_output", "retall", "skip_hessian", "warn_convergence", "tol")
 
 
 def held_values(structure: Structure, constraints: Any) -> dict[int, float]:
@@ -65,7 +66,7 @@ def fit_sample(
         start = problem.revived(start[None], structure.absent(start)[None])[0]
 
     report: dict[str, Any] = {}
-    passed = {name: value for name, value in options.items() if name not in _ONLY_FOR_OPTIMIZERS}
+    passed = {name: value for name, value in options.items() if name not in _NOT_NEEDED}
     if method != "newton":
         first = problem.start if start is None else start
         start, report = run_optimizer(

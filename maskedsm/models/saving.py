@@ -60,7 +60,8 @@ def results_state(results: Fitted, remove_data: bool = False) -> dict[str, Any]:
     structure, diagnosis, inverse = fit.structure, fit.diagnosis, fit.structure.inverse
     points = np.vstack([fit.v, fit.rivals])
     absent = structure.absent(points)
-    points[points > 1e5] = 0.0  # an absent component's level is a flag, not a number
+    for point, j in zip(*np.nonzero(absent)):
+        points[point, structure.components[j].level] = 0.0
     groups = None if remove_data else covariance.groups
     state = model_state(results.model, remove_data)
     state["results"] = {

@@ -49,8 +49,8 @@ def test_a_spike_is_not_returned_while_an_interior_maximum_exists():
     data.loc[[4, 7], "cause"] = "a"
     model = msm.WeibullSeries.from_frame(data)
     spike = [1.8, 7.5, 1e5, 12]
-    for start in (None, [1.8, 7.5, 200, 12]):
-        fit = quietly(model.fit, start)
+    for start, maxiter in ((None, None), ([1.8, 7.5, 200, 12], None), ([1.8, 7.5, 200, 12], 100)):
+        fit = quietly(model.fit, start, maxiter=maxiter)
         assert fit.converged
         assert fit.llf < model.loglike(spike)
         assert not fit.params["shape_b"] > 50
