@@ -21,6 +21,9 @@ from .prediction_profile import column
 from .profile import function_interval
 from .survivors import FailingShare, Survivors
 
+SHARPEST_UNSEEN = 3.0
+"""The steepest Weibull shape allowed for in a mode that has not appeared. No data bound it."""
+
 _LINEAR = 0.1  # a standard error of a logit below which its profile is its Wald interval
 _FEW_FAILURES = 2000
 _CLASSES = 12
@@ -35,7 +38,7 @@ class Forecast(NamedTuple):
     unseen: list[int]
     """The components that never failed."""
     assumed: list[int]
-    """Those of them whose limit takes their hazard to be constant."""
+    """Those of them whose limit rests on an assumed shape, or on covariates having no effect."""
 
 
 def forecast(
@@ -56,10 +59,11 @@ def forecast(
     absent[twins], ends[twins], assumed = False, np.nan, []
     unseen = np.flatnonzero(absent).tolist()
     for j in unseen:
-        ends[j] = 0.0, _unseen_share(fit, j, many, alpha)
-        ends[-1, 1] = min(share[-1] + np.hypot(ends[-1, 1] - share[-1], ends[j, 1]), 1.0)
         if set(fit.structure.own(j)) - {fit.structure.components[j].level, *fit.problem.fixed}:
             assumed.append(j)
+        slopes = (1.0, SHARPEST_UNSEEN) if j in assumed else (1.0,)
+        ends[j] = 0.0, max(_unseen_share(fit, j, many, alpha, slope) for slope in slopes)
+        ends[-1, 1] = min(share[-1] + np.hypot(ends[-1, 1] - share[-1], ends[j, 1]), 1.0)
 
     limits = np.full((size, 2), np.nan)
     for j in np.flatnonzero(~np.isnan(ends).any(axis=1)).tolist():
@@ -116,20 +120,22 @@ def _margins(
     return margins
 
 
-def _unseen_share(fit: Estimate, j: int, share: FailingShare, alpha: float) -> float:
+def _unseen_share(fit: Estimate, j: int, share: FailingShare, alpha: float, slope: float) -> float:
     """The upper confidence limit of the share that fails from a component that has not yet.
 
     It is where the data become ``alpha / 2`` times as likely, which for a component that was never
-    a candidate is the exact Poisson limit. A shape that is not known is that of a constant hazard.
+    a candidate is the exact Poisson limit. A shape that is not known is taken from `slope`.
     """
     problem, structure = _stand_in(fit.problem), fit.structure
     part, own = structure.components[j], structure.own(j)
     oldest = np.log(problem.sample.records.time.max())
     starts = np.tile(fit.v, (32, 1))
+    if unknown := [i for i in part.aux if i in own and i not in problem.fixed]:
+        with np.errstate(all="ignore"):
+            usual = part.kernel.start(slope, oldest, min(4 / problem.nobs, 1.0))[0]
+        starts[:, unknown] = [usual[part.aux.index(i)] for i in unknown]
     for v, H in zip(starts, np.geomspace(0.02 / problem.nobs, 20, len(starts))):
         v[part.eta] = 0.0
-        for i, usual in zip(part.aux, part.kernel.start_aux(1.0, H)):
-            v[i] = usual if i in own and i not in problem.fixed else v[i]
         with np.errstate(all="ignore"):
             v[part.level] = oldest - part.kernel.inverse(list(v[part.aux]), np.asarray(H))
     starts = np.vstack([fit.v, problem.hold(starts)])

@@ -14,7 +14,7 @@ from .._typing import Seed
 from ..data.records import RIGHT
 from ..errors import IdentificationWarning, quoted
 from ..inference.delta import Delta
-from ..inference.forecast import forecast
+from ..inference.forecast import SHARPEST_UNSEEN, forecast
 from ..lifetimes.base import from_working
 from ..likelihood.evaluate import per_row
 from ..simulation.system import SeriesSystem
@@ -207,9 +207,9 @@ class Predicting(Fitted):
             )
             if found.assumed:
                 message += (
-                    f" For {quoted(index[found.assumed])} it assumes a constant hazard, unless the "
-                    "shape is known or common, and no effect of covariates: wear-out could exceed "
-                    "it. Give a known shape with fit_constrained."
+                    f" For {quoted(index[found.assumed])} it assumes no effect of covariates and, "
+                    f"where the shape is unknown, a Weibull shape of at most {SHARPEST_UNSEEN:g}. "
+                    "Sharper wear-out could exceed it: give a known shape with fit_constrained."
                 )
             warnings.warn(message, IdentificationWarning, stacklevel=2)
         lower, upper = found.limits.T if unknown.any() else found.limits.T.astype(np.int64)

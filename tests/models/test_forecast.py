@@ -141,8 +141,11 @@ def test_a_component_of_unknown_shape_that_never_failed_is_never_ruled_out():
     data = BATHTUB.without(3).simulate(60, observe=STAGGERED, rng=6).assign(x3=False)
     with pytest.warns(msm.IdentificationWarning):
         results = msm.WeibullSeries.from_frame(data).fit()
-    with pytest.warns(msm.IdentificationWarning, match="assumes a constant hazard"):
-        assert results.forecast(0.01).loc["3", "upper"] == 1
+    with pytest.warns(msm.IdentificationWarning, match="shape of at most 3"):
+        soon, later = (results.forecast(horizon).loc["3", "upper"] for horizon in (0.01, 30))
+    with pytest.warns(msm.IdentificationWarning):
+        known = results.model.fit_constrained({"shape_3": 3}).forecast(30).loc["3", "upper"]
+    assert (soon, later) == (1, known)
 
 
 def test_twins_get_no_limits_and_the_total_keeps_its_own():
