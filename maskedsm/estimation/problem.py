@@ -153,7 +153,7 @@ class Problem:
         if fresh.any():
             which = np.flatnonzero(fresh)
             counts = None if weights is None else weights[which]
-            again = self.ascend(self.without(climb.v[which], gone[which]), counts, **options)
+            again = self.climb(self.without(climb.v[which], gone[which]), counts, **options)
             again.iterations[:] += climb.iterations[which]
             no_worse = again.totals.value > climb.totals.value[which] - 10 * nothing
             climb.put(which[no_worse], again.take(no_worse))

@@ -97,6 +97,18 @@ def test_a_candidate_that_is_never_needed_is_on_the_boundary():
     assert_allclose([*fit.params, fit.bse["rate_a"]], [0.4, 0, 0.2], rtol=1e-7)
 
 
+def test_any_number_of_components_can_reach_the_boundary():
+    system = msm.SeriesSystem([msm.Exponential(rate) for rate in (1e-4, 2e-4, 5e-4)])
+    scheme, lost = msm.observe.right_censor(stats.uniform(0, 20)), []
+    for seed in range(40):
+        data = system.simulate(1000, p=0.3, observe=scheme, rng=seed)
+        fit = quietly(msm.ExponentialSeries.from_frame(data).fit)
+        assert fit.converged
+        assert ((fit.params == 0) | (fit.params > 1e-7)).all()
+        lost.append((fit.params == 0).sum())
+    assert max(lost) == 2
+
+
 def test_a_shape_that_runs_to_infinity():
     model = msm.WeibullSeries([410, 455, 390, 220, 260], status=[0, 1, 0, 0, 0])
     fit = warned(model.fit, "shape_1 .* infinity.* fixed shape .* common shape")
