@@ -6,7 +6,16 @@ from pathlib import Path
 import maskedsm as msm
 
 PACKAGE = Path(msm.__file__).parent
-LAYERS = "errors lifetimes data likelihood estimation simulation inference models".split()
+LAYERS = [
+    "errors",
+    "lifetimes",
+    "data",
+    "likelihood",
+    "estimation",
+    "simulation",
+    "inference",
+    "models",
+]
 LAYERS += ["observe", "datasets", "studies", "graphics", "cli"]
 
 

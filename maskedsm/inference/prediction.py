@@ -17,8 +17,8 @@ from scipy import special
 from .._typing import Array
 from ..likelihood.structure import Structure
 from ..simulation.curves import Curves
+from .remaining import remaining_life
 from .replica import curves_at
-from .residual import remaining_life
 
 _ELEMENTS = 200_000  # parameter vectors times points, at a time
 _TINY = 1e-290

@@ -14,8 +14,8 @@ from ..likelihood.distinct import distinct
 from ..likelihood.sample import Sample
 from ..likelihood.structure import Structure
 from ..simulation.curves import Curves, Part
+from .remaining import remaining_life
 from .replica import curves_at
-from .residual import remaining_life
 
 _BLOCK = 8192
 _CERTAIN = 40.0  # a cumulative hazard that no unit outlives, to a float's precision
