@@ -1,6 +1,6 @@
 """Coverage of each interval method, and the size of both tests, on small simulated samples.
 
-    python benchmarks/small_samples.py [intervals] [bootstraps] [equal_shapes] [shape_one] [--jobs 2]
+    python benchmarks/small_samples.py [intervals] [bootstraps] [equal_shapes] [shape_one]
 
 ``intervals`` covers the Wald and profile methods, ``bootstraps`` the case and parametric ones, and
 the other two the tests of the cascade, by chi-squared and by bootstrap. An interval that is missing

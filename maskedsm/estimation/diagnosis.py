@@ -57,6 +57,13 @@ def curvatures(
     return curvature, axes * size[..., None], curvature < 1e-4 * problem.unit + 1e-12 * problem.nobs
 
 
+def open_directions(inverse: Array, axes: Array) -> tuple[Array, Array]:
+    """Flat axes without their rounding, and which of ``params`` change along them."""
+    null = axes / np.abs(axes).max(axis=0)
+    null[np.abs(null) < 1e-5] = 0.0
+    return null, (np.abs(inverse @ null) > 1e-4 * (np.abs(inverse) @ np.abs(null))).any(axis=1)
+
+
 def diagnose(problem: Problem, found: Found) -> Diagnosis:
     structure, climb = problem.structure, found.best
     v, identity = climb.v[0], np.eye(problem.structure.size)
@@ -89,10 +96,8 @@ def diagnose(problem: Problem, found: Found) -> Diagnosis:
     hessian = np.nan_to_num(climb.totals.hessian[0], posinf=0, neginf=0)
     curvature, axes, flat = curvatures(problem, v, hessian, free)
     cov = axes[:, ~flat] / curvature[~flat] @ axes[:, ~flat].T
-    null = axes[:, flat] / np.abs(axes[:, flat]).max(axis=0)
-    null[np.abs(null) < 1e-5] = 0.0
-    moved = np.abs(structure.inverse @ null) > 1e-5 * (np.abs(structure.inverse) @ np.abs(null))
-    loose: list[int] = np.flatnonzero(moved.any(axis=1) & ~undetermined).tolist()
+    null, moved = open_directions(structure.inverse, axes[:, flat])
+    loose: list[int] = np.flatnonzero(moved & ~undetermined).tolist()
     drifted = _drifted(problem, found, null) if len(loose) and climb.converged[0] else []
     if drifted:
         named = [i for i in loose if structure.owners([i])[0] in structure.owners(drifted)]

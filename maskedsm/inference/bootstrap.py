@@ -8,7 +8,7 @@ import numpy as np
 
 from .._typing import Array, Seed
 from ..data.records import RIGHT, Records
-from ..estimation.diagnosis import curvatures
+from ..estimation.diagnosis import curvatures, open_directions
 from ..estimation.estimate import Estimate
 from ..estimation.newton import Climb
 from ..estimation.problem import Problem
@@ -18,7 +18,7 @@ from .parallel import run_chunks
 from .replica import Replicator
 
 Draws = tuple[Array, Array]
-"""Each replicate's ``v``, NaN if its fit failed, and which of its params the data left open."""
+"""Each replicate's ``v``, NaN if its fit failed, and `_unsettled` for its parameters."""
 
 
 def _refit(fit: Estimate, problem: Problem, weights: Array | None) -> Draws:
@@ -49,14 +49,27 @@ def _refit(fit: Estimate, problem: Problem, weights: Array | None) -> Draws:
         counts = None if weights is None else weights[failed]
         climb.put(failed, problem.climb(climb.v[failed], counts, stop_at_limits=True, maxiter=40))
 
+    return np.where(climb.converged[:, None], climb.v, np.nan), _unsettled(fit, problem, climb)
+
+
+def _unsettled(fit: Estimate, problem: Problem, climb: Climb) -> Array:
+    """For each parameter: NaN if it lies on a ridge, infinite if on a plateau, and otherwise 0."""
+    inverse = fit.structure.inverse
     hessian = np.where(climb.converged[:, None, None], climb.totals.hessian, 0.0)
     _, axes, flat = curvatures(problem, climb.v, hessian, problem.free_at(climb.v))
-    loose = np.where(flat[:, None, :], np.abs(axes), 0.0).max(axis=2)
-    # A parameter that has run far along a plateau is as good as infinite, and keeps its value.
-    adrift = (loose > 1e-3) & (np.abs(climb.v - fit.v) < 3)
-    undetermined = adrift @ (fit.structure.inverse != 0).T
-    undetermined[:, list(problem.fixed)] = False
-    return np.where(climb.converged[:, None], climb.v, np.nan), undetermined
+    marks = np.zeros(climb.v.shape)
+    spread = np.sqrt(np.abs((inverse @ fit.diagnosis.cov * inverse).sum(axis=1)))
+    spread = np.minimum(spread, np.abs(inverse).max(axis=1))
+    for i in np.flatnonzero(flat.any(axis=1) & climb.converged):
+        null, moved = open_directions(inverse, axes[i][:, flat[i]])
+        # Nothing draws a climb along a ridge. Along a plateau it has gone far.
+        absent = fit.structure.absent(climb.v[i]) | fit.structure.absent(fit.v)
+        shift = problem.without(climb.v[i], absent) - problem.without(fit.v, absent)
+        run = inverse @ null @ np.linalg.lstsq(null, shift, rcond=None)[0]
+        marks[i, moved] = np.where(np.abs(run) > 2 * spread, np.copysign(np.inf, run), np.nan)[
+            moved
+        ]
+    return marks
 
 
 def _stacked(parts: list[Draws]) -> Draws:
@@ -96,7 +109,7 @@ def _simulated(fit: Estimate, source: Replicator, count: int, rng: np.random.Gen
             v = v if fit.problem.can_vanish.all() else v * np.nan
             if fit.structure.shared_shape:
                 v *= np.nan
-            parts.append((v, np.zeros(v.shape, bool)))
+            parts.append((v, np.zeros(v.shape)))
         else:
             parts.append(_refit(fit, problem_like(fit, records, source.units), None))
     return _stacked(parts)

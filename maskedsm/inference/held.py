@@ -76,7 +76,22 @@ class Held:
         at = evaluate(problem.sample, guesses)
         along, across = np.where(at.finite(), at.value, -np.inf).reshape(2, -1)
         pick = np.arange(len(v)) + len(v) * (across > along + 1)
-        return self._climb(guesses[pick], members, target)
+        climb = self._climb(guesses[pick], members, target)
+        # A component may also stay out of the way, by a sharp rise just after the last record.
+        again = np.flatnonzero((faint & ~problem.structure.absent(near.v)).any(axis=1))
+        if len(again):
+            which, aim = members[again], target[again]
+            other = self._climb(self._aside(near.v[again], which, aim), which, aim)
+            better = self._height(other, aim) > self._height(climb.take(again), aim)
+            climb.put(again[better], other.take(better))
+        return climb
+
+    def _aside(self, v: Array, members: Array, target: Array) -> Array:
+        return self._onto(v, members, target)
+
+    def _height(self, climb: Climb, target: Array) -> Array:
+        """What the climb maximized."""
+        return np.where(np.isnan(climb.totals.value), -np.inf, climb.totals.value)
 
     def _onto(self, v: Array, members: Array, target: Array) -> Array:
         value, gradient = self.quantity(v, members)
@@ -87,7 +102,7 @@ class Held:
         """Try other starts at these solutions; replace, and return, those that were beaten."""
         if not self.doubtful or not len(members):
             return np.zeros(len(members), bool)
-        starts = variations(self.problem, climb.v, self.doubtful, roles=3)
+        starts = variations(self.problem, climb.v, self.doubtful)
         if len(self.fit.rivals):
             maxima = np.vstack([self.fit.v, self.fit.rivals[:2]])
             starts = np.hstack([starts, np.tile(maxima, (len(starts), 1, 1))])
@@ -186,18 +201,10 @@ class HeldFunction(Held):
             )
         return climb._replace(totals=evaluate(problem.sample, climb.v))
 
-    def solve(self, near: Climb, members: Array, target: Array) -> Climb:
-        climb = super().solve(near, members, target)
-        # A component that explains none of the failures may still govern a prediction beyond them.
-        faint = near.totals.attributed < 1e-3 * self.problem.unit
-        again = np.flatnonzero((faint & ~self.problem.structure.absent(near.v)).any(axis=1))
-        if len(again):
-            other = self._climb(near.v[again], members[again], target[again])
-            old, new = (self._penalized(c, target[again]) for c in (climb.take(again), other))
-            climb.put(again[new > old], other.take(new > old))
-        return climb
+    def _aside(self, v: Array, members: Array, target: Array) -> Array:
+        return v
 
-    def _penalized(self, climb: Climb, target: Array) -> Array:
+    def _height(self, climb: Climb, target: Array) -> Array:
         with np.errstate(all="ignore"):
             value = climb.totals.value - self.stiffness * (self.function(climb.v) - target) ** 2 / 2
         return np.where(np.isnan(value), -np.inf, value)

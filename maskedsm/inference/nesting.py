@@ -8,28 +8,31 @@ from .._typing import Array
 from ..data.records import Records
 from ..estimation.problem import Problem
 from ..lifetimes import Exponential, Gamma, Weibull, kernel_of
+from ..likelihood.distinct import distinct, pack
 from ..likelihood.structure import Component
 
 
 def _table(records: Records, names: tuple[str, ...]) -> list[Array]:
     entry = np.zeros(len(records)) if records.entry is None else records.entry
-    return [*records.window(), entry, records.counts, *records.in_order(names).candidates]
+    return [*records.window(), entry, *pack(records.in_order(names).candidates), records.counts]
 
 
-def same_data(a: Records, b: Records, any_order: bool = True) -> bool:
-    """Whether two sets of records say the same, with components matched by name."""
+def same_rows(a: Records, b: Records) -> bool:
+    """Whether two sets of records agree row by row, with components matched by name."""
     if len(a) != len(b) or set(a.names) != set(b.names):
         return False
-    one, other = _table(a, a.names), _table(b, a.names)
-    if all(map(np.array_equal, one, other)):
+    return all(map(np.array_equal, _table(a, a.names), _table(b, a.names)))
+
+
+def same_data(a: Records, b: Records) -> bool:
+    """Whether they describe the same units, in any order and with any use of weights."""
+    if set(a.names) != set(b.names) or not np.isclose(a.nobs, b.nobs, rtol=1e-12):
+        return False
+    if same_rows(a, b):
         return True
-    first, second = np.lexsort(one), np.lexsort(other)
-    return any_order and all(np.array_equal(x[first], y[second]) for x, y in zip(one, other))
-
-
-def free_count(problem: Problem) -> int:
-    """The number of parameters that are estimated."""
-    return problem.structure.size - len(problem.fixed)
+    *columns, counts = map(np.concatenate, zip(_table(a, a.names), _table(b, a.names)))
+    excess = np.bincount(distinct(columns)[1], counts * np.repeat([1, -1], [len(a), len(b)]))
+    return bool(np.abs(excess).max() < 1e-12 * a.nobs)
 
 
 def is_nested(small: Problem, large: Problem) -> bool:
@@ -38,7 +41,7 @@ def is_nested(small: Problem, large: Problem) -> bool:
     Each model is a flat set in the space of all components' shapes and all units' log time
     scales. That one test covers shared shapes, dropped covariates and fixed parameters.
     """
-    if small.structure.bases and not same_data(small.sample.records, large.sample.records, False):
+    if small.structure.bases and not same_rows(small.sample.records, large.sample.records):
         return False
     by_name = {part.name: part for part in small.structure.components}
     maps: tuple[list[Array], list[Array]] = ([], [])

@@ -48,6 +48,7 @@ def _ends(held: Held, v: Array, side: Array, first: Array, far: Array, root: flo
     origin = held.quantity(inside.v, np.arange(size))[0]
     latest, limit = inside.take(np.arange(size)), side * (far - origin)
     low, high, distance = np.zeros(size), np.full(size, np.inf), np.minimum(first, limit)
+    jumps = np.zeros(size, int)
     lag, ends = np.zeros(size), np.where(limit > 0, np.nan, side * np.inf)
 
     def advance(active: Array, climb: Climb) -> Array:
@@ -64,12 +65,23 @@ def _ends(held: Held, v: Array, side: Array, first: Array, far: Array, root: flo
         latest.put(active[close], climb.take(close))
         low[active] = np.where(within & sound, np.maximum(reached, low[active]), low[active])
         high[active] = np.where(sound & ~within, reached, high[active])
-        # The profile is continuous: a jump means that the point outside was on a lower branch.
-        jumped = high[active] - low[active] < 1e-3 * low[active] * np.abs(r - root)
+        # A jump usually means that the point outside was on a lower branch. One that persists is
+        # real: a sharp component can hide just beyond the last record, but not before it.
+        gap = (high[active] - low[active]) / low[active]
+        jumped = (gap < 1e-3 * np.minimum(np.abs(r - root), 1)) & (jumps[active] < 3)
+        jumps[active] += jumped
+        cliff = (gap < 1e-5) & (jumps[active] == 3) & ~jumped
+        ends[active[cliff]] = (origin + side * low)[active[cliff]]
         high[active[jumped & within]] = np.inf
 
         newton = reached + (root - r) * r / (-sign * slope)
-        usable = sound & (r < root + 5) & (newton > low[active]) & (newton < high[active])
+        usable = (
+            sound
+            & (r < root + 5)
+            & (jumps[active] < 3)
+            & (newton > low[active])
+            & (newton < high[active])
+        )
         halfway = (low[active] + np.where(sound, high[active], distance[active])) / 2
         following = np.where(usable, newton, np.where(jumped & ~within, low[active], halfway))
         following = np.minimum(following, np.maximum(3 * low[active], first[active]))
@@ -79,7 +91,7 @@ def _ends(held: Held, v: Array, side: Array, first: Array, far: Array, root: flo
         ends[active[found]] = (origin[active] + sign * np.where(usable, newton, reached))[found]
         lag[active] = np.where(sound, distance[active] + lag[active] - reached, 0.0)
         distance[active] = np.minimum(following, limit[active])
-        return active[~(found | unbounded)]
+        return active[~(found | unbounded | cliff)]
 
     active = unchecked = np.flatnonzero(limit > 0)
     with np.errstate(all="ignore"):
@@ -101,7 +113,7 @@ def _ends(held: Held, v: Array, side: Array, first: Array, far: Array, root: flo
             high[unchecked], ends[unchecked] = np.inf, np.nan
             active = advance(unchecked, climb.take(beaten))
         else:
-            ends[active] = (origin + side * distance)[active]
+            ends[active] = (origin + side * low)[active]
     return ends
 
 

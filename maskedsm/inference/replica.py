@@ -56,6 +56,18 @@ class Replicator:
         self.monitoring = Monitoring(records, matrices)
         self._sets, self._odds = _observed_sets(fit)
 
+    def resembles(self, records: Records) -> bool:
+        """Whether replicas have about as many failures as the real records, as well located."""
+
+        def traits(records: Records) -> list[float]:
+            (lower, upper), failed = records.window(), records.counts * (records.kind != RIGHT)
+            return [failed.sum(), failed @ (1 - lower / np.maximum(upper, 1e-300))]
+
+        rng = np.random.default_rng(0)
+        copies = np.array([traits(self.draw(rng)) for _ in range(12)])
+        gap = np.abs(copies.mean(axis=0) - traits(records))
+        return bool((gap <= 0.1 * copies[:, 0].mean() + 4 * copies.std(axis=0)).all())
+
     def draw(self, rng: np.random.Generator) -> Records:
         names = self.names
         time, cause = draw_failures(self.curves, len(self.units), rng, self.entry)

@@ -44,6 +44,11 @@ class Lifetime:
     real_params: ClassVar[tuple[str, ...]] = ()
     _kernel: ClassVar[Kernel | None] = None
 
+    def __init_subclass__(cls) -> None:
+        # A built-in family's closed form no longer holds once its hazard is changed.
+        if "hazard" in vars(cls) and "mean" not in vars(cls):
+            cls.mean = Lifetime.mean  # type: ignore[method-assign]
+
     def __init__(self, *args: float, **kwargs: float) -> None:
         family, names = type(self).__name__, tuple(self.param_names)
         kernel_of(type(self))
@@ -74,11 +79,11 @@ class Lifetime:
 
     def hazard(self, t: Any) -> Any:
         """The failure rate at age `t` of a component that has survived to it."""
-        return self._hazards(t)[0][()]
+        return self._hazards(t, inherited=True)[0][()]
 
     def cum_hazard(self, t: Any) -> Any:
         """The integral of the hazard from 0 to `t`."""
-        return self._hazards(t)[1][()]
+        return self._hazards(t, inherited=type(self).cum_hazard is not Lifetime.cum_hazard)[1][()]
 
     def sf(self, t: ArrayLike) -> Any:
         """The reliability: the probability of surviving to `t`."""
@@ -124,8 +129,11 @@ class Lifetime:
         """Random lifetimes. `rng` is a seed or a numpy generator."""
         return self._age_at(np.asarray(np.random.default_rng(rng).standard_exponential(size)))
 
-    def _hazards(self, t: ArrayLike) -> tuple[Array, Array]:
-        return hazards(*working(self), np.asarray(t, float))
+    def _hazards(self, t: ArrayLike, inherited: bool = False) -> tuple[Array, Array]:
+        """h and H; if `inherited`, those of the built-in family that ``super()`` reaches."""
+        kernel = (self._kernel if inherited else None) or kernel_of(type(self))
+        aux, eta = kernel.to_working([getattr(self, name) for name in kernel.param_names])
+        return hazards(kernel, aux, eta, np.asarray(t, float))
 
     def _age_at(self, H: Array) -> Any:
         kernel, aux, eta = working(self)

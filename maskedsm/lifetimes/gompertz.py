@@ -9,14 +9,15 @@ from scipy import special
 
 from .._typing import Array
 from .base import Lifetime
-from .kernel import LARGEST_LOG_SHAPE, Aux, Jet, Kernel
+from .kernel import Aux, Jet, Kernel
 
 
 class _Kernel(Kernel):
     name = "gompertz"
     param_names = ("shape", "scale")
     # Sharp wear-out is a tiny shape here: its log is about minus the equivalent Weibull shape.
-    limits = (-700.0, LARGEST_LOG_SHAPE)
+    # A huge one, with a scale to match, is a constant hazard.
+    limits = (-700.0, 700.0)
 
     def values(self, aux: Aux, z: Array) -> tuple[Array, Array]:
         x = np.exp(z)

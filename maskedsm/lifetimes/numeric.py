@@ -235,8 +235,10 @@ class NumericKernel(Kernel):
     def inverse(self, aux: Aux, H: Array) -> Array:
         z = super().inverse(aux, H)
         # Where the hazard is undefined, the search stops at a meaningless age.
-        if z.size and np.isnan(self.values(aux, np.nan_to_num(z))[1]).any():
-            self.check(aux, z)
+        if z.size:
+            short = np.isfinite(z) & ~(self.values(aux, np.nan_to_num(z))[1] > H * (1 - 1e-6))
+            if short.any():
+                self.check(aux, np.where(short, z + 0.1, -np.inf))
         return z
 
     def tail_index(self, aux: Aux) -> Array:

@@ -26,7 +26,7 @@ def solve_increasing(
     with np.errstate(all="ignore"):
         for iteration in range(200):
             g, H = values(y)
-            gap = np.log(target / H)
+            gap = np.log(target / np.where(np.isnan(H), np.inf, H))
             low, high = np.where(gap > 0, y, low), np.where(gap <= 0, y, high)
             reach = 2.0 ** min(iteration + 1, 10)
             step = gap * np.exp(np.log(H) - g)

@@ -15,13 +15,19 @@ from scipy import stats
 from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
 from .._typing import Array
+from ..errors import quoted
 from .fitted import Fitted
 
 
 class Contrasts(Fitted):
     def _constraint(self, r_matrix: Any) -> tuple[Array, Array]:
         if isinstance(r_matrix, pd.Series | pd.DataFrame):
-            r_matrix = r_matrix.to_numpy()
+            table = r_matrix.to_frame().T if isinstance(r_matrix, pd.Series) else r_matrix
+            if any(isinstance(label, str) for label in table.columns):
+                if unknown := [label for label in table.columns if label not in self._names]:
+                    raise ValueError(f"There is no parameter {quoted(unknown)}.")
+                table = table.reindex(columns=self._names, fill_value=0)
+            r_matrix = table.to_numpy(float)
         constraint = patsy.DesignInfo(self.model.param_names).linear_constraint(r_matrix)
         return constraint.coefs, constraint.constants.ravel()
 
@@ -76,7 +82,19 @@ class Contrasts(Fitted):
             )
         sd = np.sqrt(np.diag(cov))
         spread, axes = np.linalg.eigh(cov / np.outer(sd, sd))
-        kept = spread > 1e-13
+        kept, rank = spread > 1e-13, np.linalg.matrix_rank(coefs)
+        if (
+            np.linalg.matrix_rank(
+                np.column_stack([coefs, constants / (np.abs(constants).max() or 1)])
+            )
+            > rank
+        ):
+            raise ValueError("These hypotheses contradict one another.")
+        if kept.sum() < rank:
+            raise ValueError(
+                f"The covariance has rank {kept.sum()} for these {rank} hypotheses, as happens "
+                "with few clusters. Test fewer at once."
+            )
         z, df = (self._effect(coefs) - constants) / sd @ axes[:, kept], int(kept.sum())
         statistic = z @ (z / spread[kept])
         statistic = float(statistic) if scalar else np.array([[statistic]])
@@ -85,6 +103,10 @@ class Contrasts(Fitted):
         return ContrastResults(
             chi2=statistic, df_denom=df, statistic=statistic, distribution="chi2", distargs=(df,)
         )
+
+    def t_test_pairwise(self, *args: Any, **kwargs: Any) -> Any:
+        """Not available, since a factor has coefficients in each component: use `t_test`."""
+        raise NotImplementedError("Name the coefficients in t_test, as in 'a_pump = b_pump'.")
 
     def f_test(self, r_matrix: Any, cov_p: Any = None) -> Any:
         """`wald_test` referred to the F distribution."""

@@ -34,10 +34,13 @@ class BootstrapResults:
 
     def __init__(self, results: Fitted, draws: Draws, kind: str) -> None:
         self._results, self.kind = results, kind
-        v, undetermined = draws
+        v, marks = draws
         failed = np.isnan(v.sum(axis=1))
-        values = results._with_fixed(results._structure.to_params(v))
-        values[undetermined | failed[:, None]] = np.nan
+        structure = results._structure
+        values = structure.from_u(np.where(marks == 0, structure.to_u(v), marks))
+        values = results._with_fixed(values)
+        values[failed] = np.nan
+        self._unsettled = (marks != 0).sum(axis=0)
         self.params = pd.DataFrame(values, columns=results._names)
         self.nrep, self.n_failed = len(v), int(failed.sum())
         self._v = v[~failed]
@@ -114,6 +117,12 @@ class BootstrapResults:
             f"No failure was attributed to '{name}' in {times} replicates. They count as rate 0 "
             "or scale infinity, and say nothing of its shape."
             for name, times in zip(structure.names, lost)
+            if times
+        ]
+        notes += [
+            f"{times} replicates could not determine {name}. It counts as infinite (or 0) where it "
+            "ran away, and is otherwise left out."
+            for name, times in zip(structure.param_names, self._unsettled * ~self._open)
             if times
         ]
         if self._open.any():

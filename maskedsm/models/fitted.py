@@ -16,6 +16,7 @@ from .._typing import Array
 from ..data.records import KINDS, RIGHT
 from ..errors import IdentificationWarning
 from ..estimation.estimate import Estimate
+from ..lifetimes.numeric import NumericKernel
 from ..likelihood.evaluate import per_row
 from . import notes
 from .covariance import Covariance
@@ -96,6 +97,10 @@ class Fitted(GenericLikelihoodModelResults):
         explained = any(f.kind in ("runaway", "nested") for f in fit.diagnosis.findings)
         if not self.converged and not explained:
             found.append(ConvergenceWarning(notes.NOT_CONVERGED))
+        if not self.converged and any(
+            isinstance(p.kernel, NumericKernel) for p in fit.structure.components
+        ):
+            found[-1] = type(found[-1])(f"{found[-1]} {notes.OWN_FAMILY}")
         return found
 
     def _announced(self) -> Any:

@@ -67,6 +67,11 @@ def fit_sample(
 
     report: dict[str, Any] = {}
     passed = {name: value for name, value in options.items() if name not in _NOT_NEEDED}
+    if unusable := {"bounds", "constraints", "use_t"}.intersection(passed):
+        raise TypeError(
+            f"fit does not take {quoted(sorted(unusable))}. Parameters keep to their own range, "
+            "fit_constrained holds known ones, and tests use the normal distribution."
+        )
     if method != "newton":
         first = problem.start if start is None else start
         start, report = run_optimizer(
@@ -92,5 +97,5 @@ def _refuse_impossible(fit: Estimate) -> None:
     cause = "the fixed parameters" if fit.problem.fixed else "every start that was tried"
     raise DataError(
         f"the rows with time {listing(f'{t:g}' for t in times)} are impossible under {cause}: no "
-        "candidate can fail at that age, or no unit survive to it. Check the values and their units."
+        "candidate can fail at that age, or no unit survive to it. Check the values and units."
     )

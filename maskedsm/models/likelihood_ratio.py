@@ -12,7 +12,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from .._typing import Seed
 from ..errors import IdentificationWarning
 from ..inference.lr_test import null_statistics
-from ..inference.nesting import is_nested, same_data
+from ..inference.nesting import is_nested, same_data, same_rows
 from .fitted import Fitted, check_choice
 
 ASSUMES_THE_MODEL = (
@@ -53,6 +53,21 @@ def chi2_test(full: Fitted, restricted: Fitted) -> LRTest:
     return LRTest(max(statistic, 0.0), float(special.chdtrc(df, max(statistic, 0.0))), df)
 
 
+def cautions(full: Fitted, method: str = "chi2") -> list[Warning]:
+    """Reasons to doubt a p-value in which this is the larger fit."""
+    found: list[Warning] = []
+    if full.cov_type != "nonrobust":
+        found.append(UserWarning(ASSUMES_THE_MODEL.format(full.cov_type)))
+    if method == "chi2" and full._estimate.diagnosis.undetermined.any():
+        found.append(
+            IdentificationWarning(
+                "The data cannot determine all the parameters of the larger model, so the "
+                "chi-squared p-value is unreliable. Use compare_lr_test(method='bootstrap')."
+            )
+        )
+    return found
+
+
 def lr_test(
     full: Fitted,
     restricted: Fitted,
@@ -64,6 +79,12 @@ def lr_test(
 ) -> LRTest:
     check_choice("method", method, ("chi2", "bootstrap"))
     check_same_data(full, restricted)
+    if (restricted if method == "chi2" else full)._structure.bases and not same_rows(
+        full._fit.problem.sample.records, restricted._fit.problem.sample.records
+    ):
+        raise ValueError(
+            "To match units with their covariates, fit both to the same rows in order."
+        )
     if not nested(restricted, full):
         if nested(full, restricted):
             raise ValueError(
@@ -79,16 +100,9 @@ def lr_test(
         message = "One of the fits is not at its maximum, so the test has no p-value."
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
         return test
-    if full.cov_type != "nonrobust":
-        warnings.warn(ASSUMES_THE_MODEL.format(full.cov_type), stacklevel=3)
+    for warning in cautions(full, method):
+        warnings.warn(warning, stacklevel=3)
     if method == "chi2":
-        if full._estimate.diagnosis.undetermined.any():
-            warnings.warn(
-                "The data cannot determine all the parameters of the larger model, so the "
-                "chi-squared p-value is unreliable. Use method='bootstrap'.",
-                IdentificationWarning,
-                stacklevel=3,
-            )
         return test
 
     statistics = null_statistics(full._fit, restricted._fit, nrep, rng, n_jobs, progress)
@@ -101,4 +115,4 @@ def lr_test(
             stacklevel=3,
         )
     exceeding = np.count_nonzero(valid >= test.statistic - 1e-6)
-    return test._replace(pvalue=(1 + exceeding) / (1 + len(valid)))
+    return test._replace(pvalue=float(1 + exceeding) / (1 + len(valid)))

@@ -321,6 +321,12 @@ class SeriesModel(GenericLikelihoodModel):
         fit, report = fit_sample(self._sample, {}, None, "newton", None, {})
         return SeriesResults(self, fit, Covariance(), report)
 
+    def __deepcopy__(self: Model, memo: dict[int, Any]) -> Model:
+        # The data are read-only, and sharing them keeps the table that `groups` may name.
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore, (model_state(self),)
 

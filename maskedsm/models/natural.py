@@ -19,14 +19,17 @@ from ..likelihood.structure import Structure
 def as_params(structure: Structure, params: Any, what: str = "params") -> Array:
     """A vector in the model's order. Labelled values are matched by name."""
     names = structure.param_names
-    if isinstance(params, Mapping | pd.Series) and set(params.keys()) == set(names):
+    params = params.squeeze() if isinstance(params, pd.DataFrame) else params
+    if isinstance(params, Mapping | pd.Series) and any(isinstance(k, str) for k in params.keys()):  # noqa: SIM118
+        if set(params.keys()) != set(names):
+            raise DataError(
+                f"{what} has {listing(params.keys())}. Give a value for each of {listing(names)}."
+            )
         params = [params[name] for name in names]
-    elif isinstance(params, Mapping):
-        raise DataError(f"{what} has {listing(params)}. Give a value for each of {listing(names)}.")
-    values = np.array(params, float, ndmin=1)
+    values = np.array(np.squeeze(params), float, ndmin=1)
     if values.shape != (len(names),):
         raise DataError(
-            f"{what} has {values.size} values, but the model has {len(names)} parameters. "
+            f"{what} has the shape {values.shape}, but the model has {len(names)} parameters. "
             f"Give them in this order: {', '.join(names)}."
         )
     return values

@@ -13,6 +13,10 @@ NOT_CONVERGED = (
     "The fit did not converge: these are not maximum-likelihood estimates. Leave start_params, "
     "method and maxiter at their defaults, or try a model with fewer parameters."
 )
+OWN_FAMILY = (
+    "With a family of your own, this also happens if its hazard jumps at an age that a parameter "
+    "or covariate moves, or if a real parameter is very large or small in this unit of time."
+)
 _FEW_FAILURES = 25
 _VAGUE_LOG_SHAPE = 0.25
 

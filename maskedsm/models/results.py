@@ -195,6 +195,13 @@ class SeriesResults(Predicting, Checking, Contrasts):
                 )
                 warnings.warn(message, stacklevel=2)
             source = Replicator(fit, observe, p, groups)
+            if observe is None and not source.resembles(fit.problem.sample.records):
+                warnings.warn(
+                    "Samples simulated from the fit are not censored like the real one: the family "
+                    "fits badly, or the study's design could not be inferred. Pass the design as "
+                    "observe=, or use kind='case'.",
+                    stacklevel=2,
+                )
             draws = parametric_bootstrap(fit, source, nrep, rng, n_jobs, progress)
         elif observe is None and p is None and groups is None:
             draws = case_bootstrap(fit, self._covariance.groups, nrep, rng, n_jobs, progress)

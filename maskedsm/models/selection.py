@@ -12,7 +12,7 @@ import pandas as pd
 from ..data import reading
 from ..data.dataset import Dataset
 from .fitted import check_alpha
-from .likelihood_ratio import check_same_data, chi2_test, nested
+from .likelihood_ratio import cautions, check_same_data, chi2_test, nested
 from .named import ExponentialSeries, HomogeneousWeibullSeries, WeibullSeries
 from .results import SeriesResults
 from .tables import Report, Table, probability
@@ -33,16 +33,24 @@ def compare_models(*results: SeriesResults) -> pd.DataFrame:
         results = tuple(results[0])
     if not results or not all(isinstance(fit, SeriesResults) for fit in results):
         raise TypeError("compare_models takes the results of fit(), one or more.")
-    rows = []
+    table, doubts = _comparison(results)
+    for warning in {str(doubt): doubt for doubt in doubts}.values():
+        warnings.warn(warning, stacklevel=2)
+    return table
+
+
+def _comparison(results: tuple[SeriesResults, ...]) -> tuple[pd.DataFrame, list[Warning]]:
+    rows, doubts = [], []
     for above, fit in zip(results[:1] + results, results):
         check_same_data(above, fit)
         small, large = sorted((above, fit), key=lambda fit: fit.df_model)
         statistic, pvalue, df = chi2_test(large, small) if nested(small, large) else [np.nan] * 3
+        doubts += [] if np.isnan(pvalue) else cautions(large)
         rows.append([fit.llf, fit.df_model, fit.aic, fit.bic, fit.converged, statistic, df, pvalue])
     columns = ["llf", "df", "aic", "bic", "converged", "lr_statistic", "lr_df", "lr_pvalue"]
     labels = [_label(fit) for fit in results]
     labels = [f"{x} #{i}" if labels.count(x) > 1 else x for i, x in enumerate(labels, 1)]
-    return pd.DataFrame(rows, pd.Index(labels, name="model"), columns)
+    return pd.DataFrame(rows, pd.Index(labels, name="model"), columns), doubts
 
 
 def _label(fit: SeriesResults) -> str:
@@ -112,7 +120,7 @@ def select_model(data: Any, alpha: float = 0.05, **keywords: Any) -> Selection:
     if len(dataset.records.names) == 1:
         del models[1], claims[0]
     fits = [model(dataset)._fit_quietly() for model in models]
-    table = compare_models(*fits)
+    table, _ = _comparison(tuple(fits))
     best, notes = fits[0], []
     for simpler, claim, p in zip(fits[1:], claims, table["lr_pvalue"].iloc[1:]):
         if np.isnan(p):

@@ -31,7 +31,7 @@ def summarize(
                 f"The family of '{part.name}' has no time scale, so its own parameters describe "
                 "it at the mean of the covariates."
             )
-    tables = [_facts(fit, ci), _coefficients(fit, bounds, alpha), _components(fit)]
+    tables = [_facts(fit, ci), _coefficients(fit, bounds, alpha), _components(fit, notes)]
     return Report(title or "Masked Series System Results", tables, notes)
 
 
@@ -77,8 +77,8 @@ def _coefficients(fit: Fitted, bounds: pd.DataFrame, alpha: float) -> Table:
     return Table(rows, ["", "coef", "std err", *tests, f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"])
 
 
-def _components(fit: Fitted) -> Table:
-    """Each component on its own, as if nothing else could fail."""
+def _components(fit: Fitted, notes: list[str]) -> Table:
+    """Each component on its own, as if nothing else could fail. May add to `notes`."""
     structure, estimate, rows = fit._structure, fit._estimate, []
     centre = [basis.constant[:, None] for basis in structure.bases]
     absent, undetermined = structure.absent(estimate.v), estimate.diagnosis.undetermined
@@ -88,7 +88,11 @@ def _components(fit: Fitted) -> Table:
         if not undetermined[part.aux + part.eta].any():
             aux, eta = part.working(estimate.v[None], centre)
             lifetime = from_working(part.family, [a.item() for a in aux], eta.item())
-            lives = [number(lifetime.mean()), number(lifetime.ppf(0.1))]
+            try:
+                lives[1] = number(lifetime.ppf(0.1))
+                lives[0] = number(lifetime.mean())
+            except ValueError as error:
+                notes.append(f"Component '{part.name}' has no mean life. {error}")
         if part.kernel in map(kernel_of, (Weibull, Gamma)) and fit._se_u[part.aux[0]] > 0:
             test = 2 * special.ndtr(-abs(estimate.v[part.aux[0]]) / fit._se_u[part.aux[0]])
         failures = "nan" if j in twins else f"{fit._counts.attributed[j]:.1f}"

@@ -176,3 +176,49 @@ def test_the_parametric_bootstrap_keeps_covariates():
     mean, std, _ = fit.bootstrap(150, "parametric", rng=1)
     assert (np.abs(mean - fit.params) < 0.4 * fit.bse).all()
     assert_allclose(std, fit.bse, rtol=0.25)
+
+
+def late_readouts(rng, as_left):
+    readouts = np.array([0, 80, 90, 100, np.nan])
+    k = np.searchsorted(readouts, 100 * rng.weibull(2, 600))
+    left = (k == 1) & as_left
+    status = np.select([k == 4, left], ["right", "left"], "interval")
+    return msm.WeibullSeries(np.where(left, 80, readouts[k - 1]), status=status, upper=readouts[k])
+
+
+def watched_in_proportion(rng):
+    z = rng.normal(size=600)
+    life = 100 * rng.weibull(2.5, 600)
+    return msm.WeibullSeries(np.minimum(life, 60) * np.exp(z), z, status=life < 60)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda rng: late_readouts(rng, False),
+        lambda rng: late_readouts(rng, True),
+        watched_in_proportion,
+    ],
+    ids=["late readouts", "the first written as left", "censoring by a covariate"],
+)
+def test_replicas_hold_as_much_information_as_the_sample(make):
+    fit = make(np.random.default_rng(1)).fit()
+    assert_allclose(fit.bootstrap(150, "parametric", rng=1).bse, fit.bse, rtol=0.2)
+
+
+def test_replicas_unlike_the_sample_get_a_warning():
+    life = np.random.default_rng(1).exponential(size=2000)
+    misfit = msm.ExponentialSeries(np.minimum(life**0.1, 1.0), status=life < 1).fit()
+    with pytest.warns(UserWarning, match="not censored like the real one"):
+        misfit.bootstrap(5, "parametric", rng=1)
+
+
+def test_a_coefficient_that_runs_away_in_some_replicates_is_infinite_there():
+    rng = np.random.default_rng(1)
+    data = pd.DataFrame({"t": rng.exponential(size=90), "g": list("abc") * 30, "event": True})
+    data.loc[data["g"] == "c", "event"] = np.arange(30) == 0
+    boot = msm.ExponentialSeries.from_formula("t ~ g", data).fit().bootstrap(300, rng=1)
+    assert_allclose(np.isinf(boot.params["g[T.c]_1"]).mean(), np.exp(-1), atol=0.08)
+    assert boot.conf_int().loc["g[T.c]_1", 1] == boot.bse["g[T.c]_1"] == np.inf
+    assert np.isfinite(boot.params.drop(columns="g[T.c]_1")).all(axis=None)
+    assert "could not determine g[T.c]_1" in str(boot.summary())

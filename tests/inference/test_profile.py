@@ -81,3 +81,17 @@ def test_a_robust_fit_is_told_that_the_profile_is_not():
     fit = msm.ExponentialSeries.from_frame(mixed()).fit(cov_type="HC0")
     with pytest.warns(UserWarning, match="no account of cov_type='HC0'"):
         fit.conf_int(method="profile")
+
+
+@pytest.mark.parametrize(("family", "name"), [("weibull", "scale_a"), ("lognormal", "mu_a")])
+def test_a_component_that_can_hide_beyond_the_data_is_bounded_by_their_end(family, name):
+    t, sets = [5, 6, 14, 19, 20, 21, 22, 47], ["b", "a|b", "b", "b", "b", "b", "b", "a|b"]
+    model = msm.SeriesModel(t + [50] * 7, candidates=sets + ["suspended"] * 7, families=family)
+    bounds = quietly(model.fit).conf_int(method="profile").loc[name]
+    assert_allclose(bounds, [50 if family == "weibull" else np.log(50), np.inf], rtol=2e-3)
+
+
+def test_a_gompertz_scale_is_unbounded_when_a_constant_hazard_fits():
+    fit = msm.SeriesModel(np.random.default_rng(0).exponential(100, 100), families="gompertz").fit()
+    assert 2 * (fit.llf - msm.ExponentialSeries(fit.endog).fit().llf) < 3.84
+    assert (fit.conf_int(method="profile")[1] == np.inf).all()

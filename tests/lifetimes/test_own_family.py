@@ -111,3 +111,40 @@ def test_a_family_needs_a_hazard():
 
     with pytest.raises(TypeError, match="Empty must set param_names and define hazard"):
         Empty(1)
+
+
+def test_a_built_in_family_can_be_modified_through_super():
+    class Doubled(msm.Weibull):
+        def hazard(self, t):
+            return 2 * super().hazard(t)
+
+    ours, same = Doubled(2, 10), msm.Weibull(2, 10 / math.sqrt(2))
+    assert_allclose([ours.cum_hazard(4), ours.mean()], [same.cum_hazard(4), same.mean()], rtol=1e-8)
+
+
+def test_a_hazard_that_turns_negative_beyond_the_data_has_no_mean():
+    class Falling(msm.Lifetime):
+        param_names = ("base", "slope")
+        real_params = ("slope",)
+
+        def hazard(self, t):
+            return self.base + self.slope * t
+
+    for call in (Falling(1.5, -1).mean, lambda: Falling(1.5, -1).ppf(0.99)):
+        with pytest.raises(ValueError, match="family Falling"):
+            call()
+    t = 100 * np.random.default_rng(4).weibull(0.6, 150)
+    summary = msm.SeriesModel(np.minimum(t, 100), status=t < 100, families=Falling).fit().summary()
+    assert summary.tables[2].data[1][3] == "nan"
+    assert "has no mean life" in str(summary)
+
+
+def test_some_units_never_fail_if_the_hazard_dies_away():
+    class Fading(msm.Lifetime):
+        param_names = ("level",)
+
+        def hazard(self, t):
+            return self.level * np.exp(-t)
+
+    assert_allclose(Fading(1).sf([1e3, np.inf]), math.exp(-1), rtol=1e-9)
+    assert Fading(1).ppf(0.9) == Fading(1).mean() == np.inf

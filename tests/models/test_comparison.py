@@ -113,3 +113,21 @@ def test_the_bootstrap_test_simulates_the_null():
     common, plain = fit("common", data=null), fit("exponential", data=null)
     simulated = common.compare_lr_test(plain, "bootstrap", nrep=199, rng=1)
     assert_allclose(simulated.pvalue, common.compare_lr_test(plain).pvalue, atol=0.11)
+
+
+def test_weights_and_repeated_rows_are_the_same_data():
+    data = DATA.assign(k=np.arange(400) % 3)
+    repeated = fit("common", data=data.loc[data.index.repeat(data["k"])])
+    full = fit(data=data, freq_weights="k")
+    assert_allclose(
+        full.compare_lr_test(repeated),
+        full.compare_lr_test(fit("common", data=data, freq_weights="k")),
+        1e-6,
+    )
+
+
+def test_every_comparison_of_a_clustered_fit_says_what_it_ignores():
+    full = msm.WeibullSeries.from_frame(DATA).fit(cov_type="cluster", cov_kwds={"groups": "lot"})
+    for compare in (msm.SeriesResults.compare_lr_test, msm.compare_models):
+        with pytest.warns(UserWarning, match="no account of cov_type"):
+            compare(full, fit("common"))

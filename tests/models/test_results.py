@@ -1,5 +1,6 @@
 """Intervals, covariances, tests and the summary."""
 
+import copy
 import re
 
 import numpy as np
@@ -152,3 +153,24 @@ def test_the_callers_frame_is_untouched():
     before = data.copy()
     msm.WeibullSeries.from_frame(data).fit().summary()
     pd.testing.assert_frame_equal(data, before)
+
+
+def test_labelled_input_is_matched_by_name(fit):
+    contrast = pd.Series({"shape_c": 1, "shape_a": -1})
+    assert_allclose(fit.t_test(contrast).effect, fit.params["shape_c"] - fit.params["shape_a"])
+    assert_allclose(fit.model.loglike(fit.params[::-1]), fit.llf)
+    with pytest.raises(msm.DataError, match="Give a value for each"):
+        fit.model.loglike(fit.params.rename({"shape_a": "shape_z"}))
+
+
+def test_hypotheses_that_cannot_be_tested_are_refused(fit):
+    with pytest.raises(ValueError, match="contradict"):
+        fit.wald_test("shape_a = 1, shape_a = 2")
+    few = copy.deepcopy(fit.model).fit(cov_type="cluster", cov_kwds={"groups": "omega"})
+    with pytest.raises(ValueError, match="few clusters"):
+        few.wald_test(np.eye(6))
+
+
+def test_options_that_would_be_ignored_are_refused(fit):
+    with pytest.raises(TypeError, match="'bounds'"):
+        fit.model.fit(method="lbfgs", bounds=[(0.5, 1)] * 6)
