@@ -83,7 +83,7 @@ def mixture(*schemes: Any, weights: ArrayLike | None = None) -> Scheme:
     Parameters
     ----------
     *schemes
-        Any schemes, other mixtures and your own included.
+        Any schemes, other mixtures and your own included, or one list of them.
     weights : sequence of float, optional
         Each scheme's share of the units, in any scale. By default they are equal.
 
@@ -92,4 +92,6 @@ def mixture(*schemes: Any, weights: ArrayLike | None = None) -> Scheme:
     >>> mixture(right_censor(100), periodic(20, 100), weights=[1, 3])
     mixture(right_censor(100), periodic(20, 100), weights=[0.25, 0.75])
     """
+    if len(schemes) == 1 and isinstance(schemes[0], (list, tuple)):
+        schemes = tuple(schemes[0])
     return Mixture(schemes, weights)

@@ -95,7 +95,8 @@ class StudyPlan:
         param : str or list of str, optional
             The parameters that must reach it. By default, all.
         rel_width : float
-            The interval's full width over the true value: 0.2 is about plus or minus 10%.
+            The interval's full width over the true value: 0.2 is about plus or minus 10%. It must
+            be below 2, at which the interval reaches 0.
         width : float
             Instead, the full width in the parameter's own unit.
         alpha : float
@@ -113,10 +114,17 @@ class StudyPlan:
         if not names or not set(names) <= set(known):
             raise ValueError(f"param must be among {quoted(known)}, not {param!r}.")
         column, wanted = ("rel_width", rel_width) if width is None else ("width", width)
+        wanted = positive(wanted, column)
+        if width is None and wanted >= 2:
+            raise ValueError(
+                f"rel_width is a fraction of the true value, and at {wanted:g} the interval would "
+                f"reach 0. For {wanted:g}%, write {wanted / 100:g}. For a width in the "
+                "parameter's own unit, give width."
+            )
         one_unit = self.summary_frame(1, alpha).loc[names]
         if width is None and (zero := one_unit.query("true == 0 and width < inf")).size:
             raise ValueError(f"The true {quoted(zero.index)} is 0, so give width, not rel_width.")
-        needed = (one_unit[column].max() / positive(wanted, column)) ** 2
+        needed = (one_unit[column].max() / wanted) ** 2
         return math.ceil(needed) if needed < np.inf else math.inf
 
 

@@ -109,6 +109,7 @@ def test_schemes_pickle_and_describe_themselves():
         (lambda: periodic(np.inf, 10), "delta"),
         (lambda: periodic([1, 2], 10), "one number"),
         (lambda: mixture(), "at least one"),
+        (lambda: mixture([]), "at least one"),
         (lambda: mixture(right_censor(), right_censor(), weights=[2, -1]), "not -1"),
         (lambda: mixture(right_censor(), weights=[0]), "not all be 0"),
         (lambda: mixture(right_censor(), weights=[1, 1]), "one number for each"),
@@ -158,3 +159,11 @@ def test_a_function_is_a_scheme(own):
 def test_the_records_of_a_function_are_checked(own, message):
     with pytest.raises(ValueError, match=message):
         mixture(own)(TIMES)
+
+
+@pytest.mark.parametrize("container", [list, tuple])
+def test_a_mixture_takes_its_schemes_as_one_list(container):
+    schemes = right_censor(5), periodic(2, 8)
+    assert repr(mixture(container(schemes), weights=[1, 3])) == repr(
+        mixture(*schemes, weights=[1, 3])
+    )

@@ -299,6 +299,7 @@ def test_what_cannot_be_planned_is_refused(keywords, message):
         (lambda plan: plan.sample_size("mu", 0.2), "among 'mu_1' and 'sigma_1'"),
         (lambda plan: plan.sample_size("mu_1", 0.2), "is 0, so give width"),
         (lambda plan: plan.sample_size("sigma_1", -1), "rel_width must be"),
+        (lambda plan: plan.sample_size("sigma_1", 20), "For 20%, write 0.2"),
         (lambda plan: plan.summary_frame(10, alpha=95), "alpha"),
     ],
 )
