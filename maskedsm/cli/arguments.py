@@ -145,7 +145,7 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--alpha",
-        type=_checked(float, lambda x: 0 < x < 1, "between 0 and 1"),
+        type=_checked(float, lambda x: 0 < x <= 0.5, "above 0 and at most 0.5 (0.05 gives 95%)"),
         default=0.05,
         help="level of the tests; intervals cover 1 - ALPHA (default: 0.05)",
     )

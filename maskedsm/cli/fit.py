@@ -6,16 +6,22 @@ import argparse
 import json
 import sys
 import textwrap
+from pathlib import PurePath
 from typing import TextIO
 
 from .loading import Loaded, load
-from .output import check_destination, complain, say, with_flags, write_whole
+from .output import CommandError, check_destination, complain, say, with_flags, write_whole
 
 
 def run(options: argparse.Namespace) -> int:
     """Read, fit and print."""
     if options.report is not None:
         check_destination(options.report, options.file)
+        if PurePath(options.report).suffix.lower() not in ("", ".html", ".htm"):
+            raise CommandError(
+                f"the report is a web page, so its name must end in .html, unlike "
+                f"'{options.report}'. For a PDF, print the page from a browser."
+            )
     loaded = load(options)
     _describe(loaded, sys.stderr if options.json else sys.stdout)
     # Imported only now, so that a mistake in the file is reported without waiting for statsmodels.

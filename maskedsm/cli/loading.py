@@ -11,14 +11,17 @@ from typing import Any
 import numpy as np
 import patsy
 
+from ..data.cautions import other_ages
 from ..data.dataset import Dataset
 from ..data.files.table import load_table
 from ..data.formula import columns_named, parse
-from ..data.reading import from_formula, from_frame
-from ..data.recognition import recognise, status_from_censored, tick_columns
+from ..data.headers import PLAIN, usual_role
+from ..data.reading import from_formula, from_frame, other_scale
+from ..data.recognition import recognise, status_from_censored
 from ..data.records import RIGHT
 from ..data.source import Source
-from ..data.words import some
+from ..data.ticks import could_be_part, tick_columns
+from ..data.words import fold, shown, some
 from .output import CommandError, with_flags
 
 _PARTS = {
@@ -68,7 +71,14 @@ def load(options: argparse.Namespace) -> Loaded:
         "File": with_flags(table.form),
         **_account(dataset, [name for name in whole.headers if name not in used], options),
     }
-    warnings = [*table.warnings, *dataset.notes, *_overlooked(dataset, source, unused)]
+    warnings = [
+        *table.warnings,
+        *(doubt for name, doubt in table.doubts.items() if name in used),
+        *dataset.notes,
+        *_guesses(dataset, source, unused, options),
+    ]
+    if options.time is None:
+        warnings += other_ages(source, dataset.time_name, used)
     return Loaded("standard input" if piped else options.file, dataset, account, warnings)
 
 
@@ -101,6 +111,12 @@ def _dataset(source: Source, options: argparse.Namespace) -> Dataset:
     keywords = recognise(frame, given, reserved)
     keywords["component_names"] = None if options.components is None else _items(options.components)
     keywords["missing"] = "drop" if options.drop_missing else "raise"
+    if options.upper is None and "upper" in keywords:
+        if fold(keywords["upper"]) in PLAIN["upper"]:
+            # The reader finds it too, and then checks that it goes with the times.
+            del keywords["upper"]
+        elif formula is not None and has_time and not _is_column(formula, left):
+            raise other_scale(keywords["upper"], "upper")
     if formula is None:
         return from_frame(frame, **keywords)
     time = keywords.pop("time")
@@ -115,6 +131,12 @@ def _dataset(source: Source, options: argparse.Namespace) -> Dataset:
         formula = f"{left_side} ~ {formula.strip().removeprefix('~').strip()}"
     functions = {"log": np.log, "log10": np.log10, "exp": np.exp, "sqrt": np.sqrt}
     return from_formula(formula, frame, eval_env=patsy.EvalEnvironment([functions]), **keywords)
+
+
+def _is_column(formula: str, headers: list[str]) -> bool:
+    """Whether the left side of a formula is one of the columns as it stands."""
+    code = fold(formula.partition("~")[0])
+    return any(code in map(fold, (name, f"Q({name!r})", f'Q("{name}")')) for name in headers)
 
 
 def _items(text: str) -> list[str]:
@@ -143,20 +165,29 @@ def _account(dataset: Dataset, unused: list[str], options: argparse.Namespace) -
     return {heading: text for heading, text in account.items() if text}
 
 
-def _overlooked(dataset: Dataset, source: Source, unused: list[str]) -> list[str]:
-    """Warnings on unused yes-or-no columns, when there is a part that they might have played."""
-    no_status = "status" not in dataset.columns and not (dataset.records.kind == RIGHT).any()
-    no_causes = "candidates" not in dataset.columns
-    ticks = tick_columns(source, unused) if no_status or no_causes else []
-    warnings = []
-    if ticks and no_status:
-        warnings.append(
-            f"Every row counts as a failure. If a yes-or-no column ({some(ticks)}) says which "
-            "units failed, name it with --status or --censored."
-        )
-    if len(ticks) > 1 and no_causes:
-        warnings.append(
+def _guesses(
+    dataset: Dataset, source: Source, unused: list[str], options: argparse.Namespace
+) -> list[str]:
+    """Warnings on the causes, where no flag named them and the headers left room for doubt."""
+    if options.candidates is not None:
+        return []
+    causes = dataset.columns.get("candidates", ())
+    if len(causes) == 1:
+        if usual_role(causes[0]) != "status":
+            return []
+        return [
+            f"Column {shown(causes[0])} holds no known status, so it is read as the causes, and "
+            "every row as a failure. If a value there means a survivor, write 'suspended' instead."
+        ]
+    ticks = tick_columns(source, [name for name in unused if could_be_part(name)])
+    if ticks and causes:
+        return [
+            f"The yes-or-no columns that are not used ({some(ticks)}) do not count as components. "
+            "If one is, list all the components' columns with --candidates."
+        ]
+    if len(ticks) > 1:
+        return [
             f"The system counts as one component. If the yes-or-no columns ({some(ticks)}) mark "
             "the suspects, list them with --candidates."
-        )
-    return warnings
+        ]
+    return []

@@ -19,7 +19,17 @@ _FLAGS = {
 _PHRASES = {
     "summary(ci='profile') or conf_int(method='profile')": "--ci profile",
     "conf_int(method='profile')": "--ci profile",
-    "compare_lr_test(": "in Python, compare_lr_test(",
+    ": compare_lr_test(method='bootstrap') gives a better p-value": "",
+    "known (fit_constrained, ExponentialSeries) or common (HomogeneousWeibullSeries)": (
+        "known (--model exponential) or common (--model homogeneous)"
+    ),
+    "(fit_constrained) or a common shape (HomogeneousWeibullSeries, ExponentialSeries)": (
+        "(--model exponential) or a common shape (--model homogeneous)"
+    ),
+    "Hold one at a known value with fit_constrained, use": "Use",
+    "Leave start_params, method and maxiter at their defaults, or try": "Try",
+    "the notes under summary()": "the notes",
+    "status= (1 or True is a failure)": "--status or --censored",
     "missing='drop'": "--drop-missing",
     "or remove the column": "or set the column aside with --ignore",
     "use from_formula": "use --formula",

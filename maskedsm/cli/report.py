@@ -126,7 +126,9 @@ def _findings(loaded: Loaded, analysis: Analysis, exog: pd.DataFrame | None) -> 
     )
     if not fit.converged:
         return f"<p>{escape(text)} The fit did not converge, so there is nothing to conclude.</p>"
-    method = "profile" if analysis.ci == "profile" else "delta"
+    # The one note that depends on the kind of interval is the caution about few failures.
+    few = fit._notes(wald=True) != fit._notes(wald=False)
+    method = "profile" if few or analysis.ci == "profile" else "delta"
     level = f"{100 * (1 - analysis.alpha):g}%"
     lives = fit.get_prediction(exog, which="ppf", at=[0.1, 0.5]).summary_frame(
         analysis.alpha, method
@@ -139,7 +141,10 @@ def _findings(loaded: Loaded, analysis: Analysis, exog: pd.DataFrame | None) -> 
     last = max(end[np.isfinite(end)].max(initial=0) for end in records.window())
     beyond = f"<p>Ages above {last:.6g}, the greatest in the file, are extrapolated.</p>"
     table = Report("", [Table(rows, headers)]).as_html()
-    caution = beyond if lives["predicted"].max() > last else ""
+    kind = "profile-likelihood" if method == "profile" else "Wald (delta-method)"
+    reason = ", because some estimates rest on few failures" if few else ""
+    caution = f"<p>These are {kind} intervals{reason}. They assume that the model is right.</p>"
+    caution += beyond if lives["predicted"].max() > last else ""
     return f'<p>{escape(text)}</p><div class="tables">{table}{caution}</div>'
 
 

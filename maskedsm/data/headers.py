@@ -11,11 +11,11 @@ import numpy as np
 
 from ..errors import DataError
 from .candidates import holds_ticks
-from .numbers import read_numbers
+from .column import Column
 from .records import RIGHT
 from .source import Source
 from .status import FAILURE, UNKNOWN, is_indicator, status_codes
-from .words import fold, phrase, shown, some, vocabulary, word_of
+from .words import FALSE, SURVIVED, TRUE, fold, phrase, shown, some, vocabulary, word_of
 
 PLAIN = {
     "time": ("t", "time"),
@@ -30,6 +30,8 @@ _UNITS = (
     "hours, hour, hrs, hr, cycles, kilocycles, days, weeks, months, years, minutes, seconds, "
     "miles, mileage, km, kilometres, kilometers, distance, odometer, operations, revolutions"
 )
+UNIT = _UNITS.replace(", ", "|")
+"""A pattern for any unit of age."""
 _USUAL = {
     "time": vocabulary(
         f"{_UNITS}, t, time, times, age, life, lifetime, duration, ttf, runtime, run time, "
@@ -37,7 +39,8 @@ _USUAL = {
     ),
     "status": vocabulary(
         "omega, delta, status, state, event, failed, failure, f/s, f or s, state f or s, "
-        "unit status, failure status, event type, outcome, result, condition"
+        "unit status, failure status, event type, outcome, result, condition, pass/fail, "
+        "fail/pass, pass fail"
     ),
     "censored": vocabulary(
         "censored, censor, cens, censoring, is censored, right censored, suspended, suspension, "
@@ -56,21 +59,16 @@ _USUAL = {
     ),
 }
 _TIME_PHRASE = re.compile(
-    r"(?:operating |running |run |service |total )?(.+?)"
-    r"(?: (?:to|at|until) (?:failure|event)| in service| run)?"
-    rf"(?: (?:in )?(?:h|{_UNITS.replace(', ', '|')}))?"
+    r"(?:operating |running |run |service |total |test |engine |flight |elapsed )?(.+?)"
+    r"(?: (?:to|at|until) (?:failure|event|removal)| in service| in use| on test| since new| run|"
+    r" meter(?: reading)?| reading)?"
+    rf"(?: (?:in )?(?:h|{UNIT}))?"
 )
 _ANNOTATION = re.compile(r"\(.*?\)|\[.*?\]|[:?*]")
-_COUNT_LIKE = re.compile(
-    r".*\b(?:counts?|qty|quantity|freq|frequency)\b.*|n|w|wt|weights?|units|failures|number|num|"
-    r"(?:n|no|num|number|#) ?(?:of |in )?(?:units|items|systems|failures|failed|state)"
-)
-_ENTRY_LIKE = re.compile(
-    r".*\b(?:entry|entered|truncation|truncated|trunc)\b.*|start|t0|tstart|first seen|"
-    r"(?:start|starting|initial) (?:age|time|hours)|(?:age|time|hours) (?:at )?(?:start|first seen)"
-)
-_UPPER_LIKE = re.compile(r".*\bupper\b.*|(?:interval |time )?(?:end|stop)(?: time)?|time2|t2")
-_CAUSE_LIKE = re.compile(r".*\b(?:causes?|suspects?|candidates?|failure modes?)\b.*|part|fault")
+_CODING = re.compile(r"([^\W_][\w -]*?) ?[=:] ?([^\W_][^,;/()\[\]=:]*?)(?= \w+ ?[=:]|[,;/)\]]|$)")
+_BRACKETED = re.compile(r"[(\[](.*?)[)\]]")
+# Under these a 1 or a yes may as well mean good.
+_VERDICTS = vocabulary("condition, result, outcome, pass/fail, fail/pass, pass fail")
 _NUMBERED = re.compile(r"x(\d{1,9})")
 
 
@@ -91,6 +89,25 @@ def usual_role(header: str) -> str | None:
             return role
     core = _TIME_PHRASE.fullmatch(words)
     return "time" if core and core[1] in _USUAL["time"] else None
+
+
+@lru_cache(maxsize=1024)
+def could_mark_survivors(header: str) -> bool:
+    """Whether, under this header, a 1 or a yes may mean anything but a failure."""
+    if usual_role(header) == "censored":
+        return True
+    text = fold(header)
+    remarks = " ; ".join(_BRACKETED.findall(text)) or text
+    stated = [
+        {status_codes([side.strip()])[0] for side in pair}
+        for pair in _CODING.findall(remarks)
+        if any(side.strip() in TRUE | FALSE for side in pair)
+    ]
+    if stated:
+        agrees = [kinds in ({FAILURE}, {RIGHT}) for kinds in stated]
+        return not any(agrees) or {FAILURE, RIGHT} in stated
+    words = set(re.findall(r"\w+", remarks)) if remarks != text else set()
+    return plain_words(header) in _VERDICTS or bool(words & SURVIVED)
 
 
 def plain_header(source: Source, keyword: str, taken: Collection[Any]) -> Any:
@@ -150,13 +167,19 @@ def no_time_column(source: Source) -> DataError:
     )
 
 
+def _no(column: Column) -> str:
+    """How an indicator writes its 0."""
+    texts = (v for v in column.distinct()[1] if isinstance(v, str) and word_of(v) in FALSE)
+    return shown(next(texts, 0))
+
+
 def refuse_unread_status(source: Source, taken: Collection[Any], has_survivors: bool) -> None:
     """With no status every row is a failure, which another column must not contradict."""
     for header in source.headers:
         role = usual_role(str(header))
         if header in taken or (has_survivors and role != "censored"):
             continue
-        if role is None and source.headers.count(header) > 1:
+        if not source.is_name(header) or (role is None and source.headers.count(header) > 1):
             continue
         column = source.column(header, "status")
         if role not in ("censored", "status"):
@@ -165,11 +188,11 @@ def refuse_unread_status(source: Source, taken: Collection[Any], has_survivors: 
             if column.values.dtype.kind != "O" or is_indicator(column):
                 continue
         name = shown(header)
-        if role == "censored" and is_indicator(column):
+        if could_mark_survivors(str(header)) and is_indicator(column):
             raise DataError(
                 f"column {name} could mark either the survivors or the failures. If 1 or True "
-                f"is a survivor, pass status=(data[{name}] == 0); if it is a failure, pass "
-                f"status={name}."
+                f"is a survivor, pass status=(data[{name}] == {_no(column)}); if it is a "
+                f"failure, pass status={name}."
             )
         words = [word_of(value) for value in column.distinct()[1]]
         kinds = set(status_codes(words))
@@ -185,41 +208,3 @@ def refuse_unread_status(source: Source, taken: Collection[Any], has_survivors: 
                 f"column {name} seems to say which units failed, but is not in use, so every "
                 f"row would count as a failure. Pass status={name}, or remove the column."
             )
-
-
-def unused_column_notes(
-    source: Source, taken: Collection[Any], given: Collection[str]
-) -> list[str]:
-    """Sentences on columns that would change the fit if they are what their headers suggest."""
-    notes = []
-    for header in source.headers:
-        if header in taken or source.headers.count(header) > 1:
-            continue
-        words, role = plain_words(str(header)), usual_role(str(header))
-        if role == "freq_weights" or _COUNT_LIKE.fullmatch(words):
-            keyword, what, effect = "freq_weights", "counts", "each row counts as one unit"
-        elif _ENTRY_LIKE.fullmatch(words):
-            keyword, what, effect = "entry", "entry ages", "every unit counts as seen from new"
-        elif role == "upper" or _UPPER_LIKE.fullmatch(words):
-            keyword, what, effect = "upper", "the upper ends of intervals", "no row is an interval"
-        elif role == "candidates" or _CAUSE_LIKE.fullmatch(words):
-            keyword, what, effect = "candidates", "failure causes", "the system is one component"
-        else:
-            continue
-        if keyword not in given and _would_matter(source, header, keyword):
-            notes.append(
-                f"Column {shown(header)} looks like {what} but is not used, so {effect}. "
-                f"To use it, pass {keyword}={shown(header)}."
-            )
-    return notes
-
-
-def _would_matter(source: Source, header: Any, keyword: str) -> bool:
-    if keyword == "candidates":
-        return not str(header).startswith("true_")
-    try:
-        values = read_numbers(source.column(header, keyword))
-    except DataError:
-        return False
-    values = values[~np.isnan(values)]
-    return bool((values >= 0).all() and (values != (keyword == "freq_weights")).any())

@@ -21,9 +21,13 @@ _DIGITS = re.compile(r"(\d{1,18})")
 ALSO_A_PART = "suspension"
 """A word for a survivor, unless a status or the list of components shows it to be a part."""
 _SURVIVAL = re.compile(
-    r"\b(?:suspended|censored|surviv\w+|in service|still|no fault|nff)\b|"
-    r"^(?:removed|retired|withdrawn|active|good|pass|passed|healthy|end of test)$"
+    r"\b(?:suspended|censored|surviv\w+|in service|in use|still|nff|ntf|ok|okay|unfailed|"
+    r"prevent\w*ive|(?:scheduled|planned) (?:remov|replace|maint|overhaul)\w*|"
+    r"not? (?:yet )?(?:return|fail|fault|defect|problem|trouble)\w*)\b|"
+    r"^(?:removed|retired|withdrawn|active|good|pass|passed|healthy|end of test|suspensions|pm|"
+    r"scheduled|planned|operational|functional|functioning|(?:running|working) (?:fine|well))$"
 )
+_SHEET_ERROR = re.compile(r"#(?:ref!|value!|div/0!|name\?|num!|null!|spill!|calc!|#+)|err:\d{3}")
 _OFTEN_MISSPELT = ("suspended", "censored")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _SEPARATORS = frozenset("|,;，；、｜،؛")
@@ -56,7 +60,8 @@ def component_key(name: str) -> str:
 
 def suggests_survival(key: str) -> bool:
     """Whether a name is near enough to a word for a survivor to be one, misspelt or extended."""
-    return bool(_SURVIVAL.search(key) or get_close_matches(key[:20], _OFTEN_MISSPELT, 1, 0.85))
+    misspelt = get_close_matches(key[:20], _OFTEN_MISSPELT, 1, 0.85)
+    return bool(misspelt or _SURVIVAL.search(phrase(key)))
 
 
 def natural_order(key: str) -> list[Any]:
@@ -97,9 +102,9 @@ def _word(text: str, declared: frozenset[str]) -> Label:
         return Label((name,))
     if key in BLANK:
         return Label()
-    if key in ANY_COMPONENT:
+    if phrase(key) in ANY_COMPONENT:
         return Label(everything=True)
-    return Label((name,), malformed=bool(_CONTROL.search(name)))
+    return Label((name,), malformed=bool(_CONTROL.search(name) or _SHEET_ERROR.fullmatch(key)))
 
 
 def _combine(parts: list[Label]) -> Label:

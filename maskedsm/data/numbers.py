@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from .column import Column, rows_with
+from .column import LINE, Column, rows_with
 from .words import BLANK, fold, is_blank
 
 
@@ -85,6 +85,17 @@ def refuse_ambiguous(column: Column, rows: Array, mark: str) -> None:
     )
 
 
+def ends_in_sum(values: Array, least: int) -> bool:
+    """Whether the last number is the sum of the others, of which at least so many are not 0."""
+    above, last = values[:-1], values[-1]
+    return bool(
+        len(above) >= least
+        and last > above[-1]
+        and abs(above.sum() - last) <= 1e-9 * last
+        and np.count_nonzero(above) >= least
+    )
+
+
 def read_numbers(column: Column, decimal: str | None = None) -> Array:
     """A new float array of the column's values, NaN where blank."""
     if column.values.dtype.kind in "fiub":
@@ -130,8 +141,10 @@ def _refuse_text(column: Column, codes: Array, values: list[Any], bad: list[bool
     )
     column.refuse(
         rows_with(codes, [isinstance(v, (datetime.timedelta, np.timedelta64)) for v in values]),
-        "holds durations, which have no one unit: {value} in {rows}",
-        "Convert them to numbers, for example by dividing by pandas.Timedelta(hours=1).",
+        "holds durations, which have no one unit, in {rows}",
+        "For hours, multiply the cells by 24 in the spreadsheet and format them as numbers."
+        if column.index.name == LINE
+        else "Convert them to numbers, for example by dividing by pandas.Timedelta(hours=1).",
     )
     words = [flag and not (isinstance(v, str) and is_number(v)) for flag, v in zip(bad, values)]
     column.refuse(

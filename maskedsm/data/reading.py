@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from .._typing import Array
 from ..errors import DataError
 from . import headers
 from .candidates import candidate_columns, declared_names
+from .cautions import cautions, doubtful_names, other_ages
 from .checks import make_records
 from .column import Column, name_rows
 from .dataset import Dataset
@@ -21,10 +23,10 @@ from .design import Design, ExogCovariates
 from .formula import FormulaCovariates, parse
 from .labels import component_key
 from .numbers import read_numbers
-from .records import RIGHT, Records
+from .records import INTERVAL, RIGHT, Records
 from .source import Source, as_array, as_frame
-from .status import MISSING, is_indicator, read_status
-from .words import shown, some
+from .status import FAILURE, MISSING, is_indicator, read_status
+from .words import fold, shown, some
 
 Covariates = ExogCovariates | FormulaCovariates
 
@@ -90,9 +92,14 @@ def from_frame(data: Any, time: Any = None, *, exog: Any = None, **keywords: Any
     """Read a table. Each keyword of `from_arrays` names a column or holds the values."""
     frame = as_frame(data)
     source = _with_rows(Source(frame, frame.index))
-    if time is None and (time := headers.plain_header(source, "time", ())) is None:
+    header = headers.plain_header(source, "time", ()) if time is None else time
+    if header is None:
         raise headers.no_time_column(source)
-    return _read(source, source.column(time, "time"), _exog(source, exog), None, **keywords)
+    dataset = _read(source, source.column(header, "time"), _exog(source, exog), None, **keywords)
+    used = {name for names in dataset.columns.values() for name in names}
+    if time is None and (notes := other_ages(source, header, used)):
+        return replace(dataset, notes=(*dataset.notes, *notes))
+    return dataset
 
 
 def from_formula(
@@ -154,7 +161,14 @@ def _read(
     freq_weights: Any = None,
     component_names: Any = None,
     missing: str = "raise",
+    **unknown: Any,
 ) -> Dataset:
+    if unknown:
+        raise TypeError(
+            f"there is no keyword {some(unknown)}. The data are described by status, upper, "
+            "candidates, entry, freq_weights, component_names and missing, with time and exog "
+            "in from_frame, or subset and formulas in from_formula."
+        )
     if missing not in ("raise", "drop", "none"):
         raise ValueError(f"missing must be 'raise' or 'drop', not {missing!r}")
     declared = declared_names(component_names)
@@ -172,15 +186,6 @@ def _read(
     if candidates is None and (found := headers.plain_candidates(source, taken)):
         causes, ticks = source.columns(found, "candidates"), isinstance(found, list)
         taken.update(column.name for column in causes)
-    notes = headers.unused_column_notes(
-        source, taken, [*columns, "candidates"] if causes else columns
-    )
-    if (
-        isinstance(status, str)
-        and headers.usual_role(status) == "censored"
-        and is_indicator(columns["status"])
-    ):
-        notes.append(f"In column {shown(status)}, 1 or True is read as a failure, not a survivor.")
 
     if time.values.dtype == bool:
         raise DataError(f"{time.title} holds True and False. Give each unit's age as a number.")
@@ -189,12 +194,15 @@ def _read(
         for keyword, column in columns.items()
         if keyword != "upper"
     }
+    if unasked := [columns[k] for k in ("upper", "entry") if k in columns and specs[k] is None]:
+        _refuse_other_scale(source, time, values, unasked)
+    notes: list[str] = []
     gaps = [(columns[k], v == MISSING if k == "status" else np.isnan(v)) for k, v in values.items()]
     gaps += [gap for part in regression.all() for gap in part.gaps()]
     rows: Array | slice = slice(None)
     if gaps := [(column, mask) for column, mask in gaps if mask.any()]:
         rows, note = _complete_rows(gaps, missing)
-        notes.insert(0, note)
+        notes.append(note)
         source = _with_rows(source.keep(rows), "every row has a missing value")
         columns = {keyword: column.take(rows) for keyword, column in columns.items()}
         values = {keyword: array[rows] for keyword, array in values.items()}
@@ -212,6 +220,16 @@ def _read(
         headers.refuse_unread_status(source, taken, has_survivors)
         if records.upper is not None and not has_survivors:
             notes += _blank_upper_notes(columns["upper"])
+    if (
+        isinstance(status, str)
+        and headers.could_mark_survivors(status)
+        and is_indicator(columns["status"])
+    ):
+        notes.append(f"In column {shown(status)}, 1 or True is read as a failure, not a survivor.")
+    if source.frame is not None:
+        notes += cautions(source, taken, columns, causes, records)
+    if not ticks and declared is None:
+        notes += doubtful_names(records.names)
     groups = {
         **{k: [column] for k, column in columns.items()},
         "candidates": causes,
@@ -227,6 +245,35 @@ def _read(
         formula,
         {keyword: tuple(dict.fromkeys(names)) for keyword, names in named.items() if names},
         source,
+    )
+
+
+def _refuse_other_scale(
+    source: Source, time: Column, values: Mapping[str, Array], unasked: list[Column]
+) -> None:
+    """t_upper and t_entry are in the unit of the table's own times, and of no others."""
+    own = [header for header in source.headers if fold(header) in headers.PLAIN["time"]]
+    for header in own or source.headers:
+        with suppress(DataError):
+            ages = read_numbers(source.column(header, "time"))
+            if np.array_equal(ages, values["time"], equal_nan=True):
+                return
+    for column in unasked:
+        if column.keyword == "entry":
+            ages = values["entry"]
+        else:
+            kind = values.get("status", np.full(len(time), FAILURE))
+            ages = read_numbers(column.take(np.isin(kind, (FAILURE, INTERVAL))))
+        if ((ages > 0) & (ages < np.inf)).any():
+            raise other_scale(column.name, column.keyword)
+
+
+def other_scale(header: Any, keyword: str) -> DataError:
+    """The error for a column of ages that was not converted along with the times."""
+    return DataError(
+        f"the times are not those of the table's own time column, so column {shown(header)} may "
+        f"be in another unit. Convert it in the same way and give it with {keyword}=, or pass "
+        f"{keyword}={shown(header)} if it is in their unit already."
     )
 
 

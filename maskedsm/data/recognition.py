@@ -11,14 +11,15 @@ import pandas as pd
 
 from ..errors import DataError, listing
 from . import headers
-from .candidates import holds_ticks
+from .cautions import ONE_OUTCOME_A_ROW, counts_survivors
 from .column import Column, rows_with
 from .labels import read_label
-from .numbers import is_date
+from .numbers import is_date, is_number
 from .records import RIGHT
 from .source import Source
 from .status import MISSING, UNKNOWN, is_indicator, read_status, status_codes
-from .words import FALSE, TRUE, shown, word_of
+from .ticks import component_columns, could_be_part
+from .words import FALSE, TRUE, shown, some, word_of
 
 _WHAT = {
     "time": "time",
@@ -82,11 +83,15 @@ def recognise(
         else:
             settle("candidates", labels)
     if "status" not in found:
+        _refuse_life_table(source, [h for h in source.headers if h not in taken])
+        usual = having("status")
+        if "candidates" not in found and len(usual) == 1 and _lists_causes(source, usual[0]):
+            settle("candidates", [usual.pop()])
         labelled = _labels_name_survivors(source, found.get("candidates"))
-        settle("status", _status_columns(source, having("status"), having("censored"), labelled))
+        settle("status", _status_columns(source, usual, having("censored"), labelled))
     if "candidates" not in found and "status" in found:
-        free = [h for h in source.headers if h not in taken and not headers.usual_role(h)]
-        if ticks := _ticks_of_failures(source, free, source.column(found["status"], "status")):
+        free = [h for h in source.headers if h not in taken and could_be_part(h)]
+        if ticks := component_columns(source, free, source.column(found["status"], "status")):
             found["candidates"] = ticks
     return found
 
@@ -112,6 +117,24 @@ def _refuse_compact_dates(column: Column) -> None:
         )
 
 
+def _refuse_life_table(source: Source, free: list[str]) -> None:
+    for header in free:
+        if counts_survivors(source, header):
+            raise DataError(
+                f"column {shown(header)} seems to count survivors, as in a life table. "
+                f"{ONE_OUTCOME_A_ROW}, or pass --ignore {shown(header)} if it does not."
+            )
+
+
+def _lists_causes(source: Source, header: str) -> bool:
+    """Whether a column such as Outcome holds names. Two could be a status in another language."""
+    if headers.plain_words(header) not in ("outcome", "event", "event type", "failure"):
+        return False
+    words = list({word_of(value) for value in source.column(header, "status").distinct()[1]})
+    named = not any(map(is_number, words)) and set(status_codes(words)) == {UNKNOWN}
+    return named and len(words) > 2
+
+
 def _labels_name_survivors(source: Source, spec: Any) -> bool:
     if not isinstance(spec, str):
         return False
@@ -124,7 +147,7 @@ def _status_columns(
 ) -> list[str]:
     """The columns that could be the status, without those that only repeat another."""
     columns = {name: source.column(name, "status") for name in usual + censored}
-    flags = [name for name in censored if is_indicator(columns[name])]
+    flags = [n for n, c in columns.items() if headers.could_mark_survivors(n) and is_indicator(c)]
     kinds = {
         name: set(status_codes([word_of(value) for value in column.distinct()[1]])) - {MISSING}
         for name, column in columns.items()
@@ -145,6 +168,13 @@ def _status_columns(
     if not doubtful and not labelled:
         doubtful = list(kinds)
     for name in doubtful[:1]:
+        if kinds[name] == {UNKNOWN}:
+            values = [value for value in columns[name].distinct()[1] if word_of(value)]
+            raise DataError(
+                f"column {shown(name)} holds no known status, only {some(values, 3)}. If these "
+                f"are causes of failure, pass --candidates {shown(name)}. Otherwise write failed "
+                f"or suspended there, or pass --ignore {shown(name)}."
+            )
         try:
             read_status(columns[name])
         except DataError as error:
@@ -153,29 +183,6 @@ def _status_columns(
                 f"{shown(name)}) or pass --ignore {shown(name)}."
             ) from None
     return doubtful[:1]
-
-
-def _ticks(column: Column) -> Any:
-    codes, values = column.distinct()
-    return rows_with(codes, [word_of(value) in TRUE for value in values])
-
-
-def tick_columns(source: Source, names: list[str]) -> list[str]:
-    """Those of the columns that hold only ticks and their opposites."""
-    assert source.frame is not None
-    unique = [name for name in names if source.headers.count(name) == 1]
-    columns = {name: source.column(name, "candidates") for name in unique}
-    return [name for name, c in columns.items() if holds_ticks(c) and _ticks(c).any()]
-
-
-def _ticks_of_failures(source: Source, free: list[str], status: Column) -> list[str]:
-    """Columns headed by the components' names: ticked for every failure and for no survivor."""
-    kind = read_status(status)
-    survivors, failures = kind == RIGHT, (kind != RIGHT) & (kind != MISSING)
-    marks = {name: _ticks(source.column(name, "candidates")) for name in tick_columns(source, free)}
-    marks = {name: ticked for name, ticked in marks.items() if not ticked[survivors].any()}
-    covered = len(marks) > 1 and np.logical_or.reduce(list(marks.values()))[failures].all()
-    return list(marks) if covered and survivors.any() else []
 
 
 def status_from_censored(frame: pd.DataFrame, name: str) -> pd.Series:
@@ -189,5 +196,6 @@ def status_from_censored(frame: pd.DataFrame, name: str) -> pd.Series:
         "Write 1 for a survivor and 0 for a failure, or use --status for a column of words.",
     )
     crosses = status_codes(["", *words])[0] == RIGHT
-    status = [0.0 if word in TRUE else 1.0 if word or crosses else np.nan for word in words]
-    return pd.Series(np.array(status)[codes], frame.index, name=column.name)
+    status = ["right" if word in TRUE else "failed" if word or crosses else "" for word in words]
+    # In words, so that it is not taken for an indicator whose sense is still in doubt.
+    return pd.Series(np.array(status, object)[codes], frame.index, object, column.name)

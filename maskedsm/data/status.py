@@ -14,7 +14,7 @@ FAILURE, MISSING, UNKNOWN = 4, 5, 6
 
 _WORDS = {
     **dict.fromkeys(FAILED, FAILURE),
-    **dict.fromkeys([*SURVIVED, "right", "s", "c"], RIGHT),
+    **dict.fromkeys([*SURVIVED, "right", "s", "c", "pass", "passed", "active"], RIGHT),
     "exact": EXACT,
     "left": LEFT,
     "left censored": LEFT,
@@ -67,6 +67,9 @@ def read_status(column: Column) -> Array:
 
 
 def is_indicator(column: Column) -> bool:
-    """Whether the column holds only yes-or-no values, which do not say what they affirm."""
+    """Whether the column holds only yes-or-no values, which do not say what they affirm.
+
+    One of nothing but F says "failed".
+    """
     words = {word_of(value) for value in column.distinct()[1]} - {""}
-    return words <= TRUE | FALSE
+    return bool(words - {"f"}) and words <= TRUE | FALSE

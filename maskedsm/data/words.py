@@ -28,7 +28,11 @@ SURVIVED = vocabulary(
     "survivor, surviving, running, still running, working, still working, operating, in service, "
     "alive, ok, unfailed, not failed, no failure, did not fail"
 )
-ANY_COMPONENT = vocabulary("?, ??, ???, unknown, unk, undetermined, not known")
+ANY_COMPONENT = vocabulary(
+    "?, ??, ???, unknown, unk, undetermined, not known, unknown cause, cause unknown, unclear, "
+    "not determined, to be determined, tbd, tbc, undiagnosed, not diagnosed, unidentified, "
+    "not identified, unspecified, inconclusive, unsure, not sure, under investigation"
+)
 
 
 def tidy(text: str) -> str:

@@ -12,8 +12,8 @@ import pandas as pd
 from ..._typing import Array
 from ..column import LINE, Column, rows_with
 from ..headers import usual_role
-from ..numbers import numbers_as, read_numbers, refuse_ambiguous
-from ..words import vocabulary
+from ..numbers import ends_in_sum, numbers_as, read_numbers, refuse_ambiguous
+from ..words import shown, vocabulary
 from .grid import Grid
 
 _MISSING = vocabulary(", NA, N/A, n/a, #N/A, <NA>, NaN, nan, NULL")
@@ -47,9 +47,12 @@ class _Cells:
 
 
 def typed_frame(
-    grid: Grid, delimiter: str | None, decimal: str | None
-) -> tuple[pd.DataFrame, bool]:
-    """The frame, indexed by line number, and whether decimal commas were read."""
+    grid: Grid, delimiter: str | None, decimal: str | None, as_displayed: bool
+) -> tuple[pd.DataFrame, bool, dict[str, str]]:
+    """The frame, indexed by line number; whether decimal commas were read; and doubts by header.
+
+    `as_displayed` says that a spreadsheet program wrote the file, with numbers as it shows them.
+    """
     index = pd.Index(grid.lines, name=LINE)
     columns: list[_Cells] = []
     for j, cells in enumerate(grid.cells.T):
@@ -71,7 +74,58 @@ def typed_frame(
     typed = [_convert(column, decimal, settled, points_in_doubt) for column in columns]
     frame = pd.DataFrame(dict(enumerate(typed)), index)
     frame.columns = pd.Index([column.column.name for column in columns])
-    return frame, settled == ","
+    _refuse_sum(columns, typed)
+    doubts = {
+        c.column.name: doubt
+        for c in columns
+        if settled is None and (doubt := _doubt_points(c, as_displayed))
+    }
+    return frame, settled == ",", doubts
+
+
+def _doubt_points(cells: _Cells, as_displayed: bool) -> str | None:
+    """Refuse or query a column in which every point could be a thousands mark, as in 1.250."""
+    if not cells.ambiguous:
+        return None
+    dotted = [isinstance(value, str) and "." in value for value in cells.values]
+    if not any(dotted):
+        return None
+    numbers = read_numbers(cells.column, ".")
+    rows = rows_with(cells.codes, dotted)
+    whole = numbers[~rows & ~np.isnan(numbers)]
+    if (whole != np.round(whole)).any():
+        return None
+    texts = [value for value, flag in zip(cells.values, dotted) if flag]
+    # A program that writes 850 without decimals would write 1.250 as 1.25.
+    padded = len(whole) > 0 and any(text.endswith("0") for text in texts)
+    dwarfed = len(whole) > 0 and np.median(whole) > 20 * np.median(numbers[rows])
+    among_numbers = any(type(value) in (int, float) for value in cells.values)
+    counts = cells.role == "freq_weights"
+    strong = among_numbers or (as_displayed and (padded or dwarfed)) or (counts and padded)
+    if strong and cells.role in _NUMERIC_ROLES:
+        refuse_ambiguous(cells.column, rows, ".")
+    if not (padded or dwarfed or as_displayed or counts):
+        return None
+    return (
+        f"In {cells.column.title}, {shown(texts[0])} is read as {float(texts[0]):g}, but every "
+        "point there could be a thousands separator. Read the file with decimal=',' if so, or "
+        "decimal='.' if not."
+    )
+
+
+def _refuse_sum(columns: list[_Cells], typed: list[Array]) -> None:
+    """Refuse a last row that adds up the ages and, unlike all the others, has no label."""
+    first = columns[0]
+    unlabelled = rows_with(first.codes, [value is None for value in first.values])
+    if not unlabelled[-1] or unlabelled[:-1].any():
+        return
+    for cells, values in zip(columns, typed):
+        if cells.role == "time" and values.dtype.kind in "if" and ends_in_sum(values, least=3):
+            cells.column.refuse(
+                unlabelled,
+                "has the sum of the ages above it in {rows}, which has no label",
+                "Delete that line if it is a total, or fill in its first cell if it is a unit.",
+            )
 
 
 def _examine(column: Column) -> _Cells:

@@ -36,6 +36,7 @@ class Grid:
     lines: Array
     lengths: Array
     """The number of cells that each row had in the file."""
+    warnings: tuple[str, ...] = ()
 
 
 def filled(cells: Sequence[Any]) -> list[Any]:

@@ -9,6 +9,7 @@ from typing import IO, Any
 import pandas as pd
 
 from ...errors import DataError
+from ..cautions import FILE_NOTES
 from ..limits import MAX_FILE_BYTES
 from ..words import shown, some
 from .cells import typed_frame
@@ -34,6 +35,8 @@ class Table:
     form: str
     """The format, in words."""
     warnings: tuple[str, ...]
+    doubts: dict[str, str]
+    """By header, the warnings that matter only if that column is used."""
 
 
 def read_table(
@@ -66,7 +69,8 @@ def read_table(
     Returns
     -------
     DataFrame
-        One row per record, numbered from 0, under the file's own headers.
+        One row per record, numbered from 0, under the file's own headers. Doubts about the
+        reading go with it, in ``attrs``, and become notes in the summary of a fit.
 
     Raises
     ------
@@ -80,7 +84,10 @@ def read_table(
     {'time': [12.5, 40.0], 'cause': ['pump', 'seal']}
     """
     table = load_table(path, sheet=sheet, encoding=encoding, delimiter=delimiter, decimal=decimal)
-    return table.frame.reset_index(drop=True)
+    frame = table.frame.reset_index(drop=True)
+    if notes := [*((None, warning) for warning in table.warnings), *table.doubts.items()]:
+        frame.attrs[FILE_NOTES] = notes
+    return frame
 
 
 def load_table(
@@ -100,10 +107,12 @@ def load_table(
     for signature, what in _OTHER_FORMATS.items():
         if content.startswith(signature):
             raise DataError(f"the file is {what}, which cannot be read. Save it as xlsx or CSV.")
-    warnings = []
+    warnings: list[str] = []
     if content.startswith(b"PK\x03\x04"):
         grid, title, others = read_workbook(content, sheet)
         form, delimiter = [f"workbook, sheet {shown(title)}"], None
+        as_displayed = True
+        warnings += grid.warnings
         if others:
             warnings.append(
                 f"Only sheet {shown(title)} was read, not {some(others)}. Choose with sheet=."
@@ -113,12 +122,13 @@ def load_table(
     else:
         text, encoding, guessed = decode(content, encoding)
         grid, delimiter = read_delimited(text, delimiter)
+        as_displayed = encoding.lower().replace("-", "").startswith("utf16")
         form = [f"{encoding} text" + (" (a guess: see encoding=)" if guessed else "")]
         if len(grid.header) > 1:
             form.append(f"separated by {DELIMITERS.get(delimiter, shown(delimiter))}")
-    frame, commas = typed_frame(grid, delimiter, decimal)
+    frame, commas, doubts = typed_frame(grid, delimiter, decimal, as_displayed)
     form += ["decimal commas"] * commas + [f"header on line {grid.header_line}"]
-    return Table(frame, ", ".join(form), tuple(warnings))
+    return Table(frame, ", ".join(form), tuple(warnings), doubts)
 
 
 def _content(path: File) -> bytes | str:
