@@ -1,5 +1,7 @@
 """Forecasts of further failures among the survivors."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import maskedsm as msm
+from maskedsm.inference.survivors import FailingShare, Survivors
 
 BATHTUB = msm.SeriesSystem([msm.Weibull(0.7, 200), msm.Weibull(1, 150), msm.Weibull(2, 100)])
 STAGGERED = msm.observe.right_censor(stats.uniform(0, 80))
@@ -167,3 +170,93 @@ def test_with_no_survivors_or_no_time_nothing_fails(fleet):
 def test_the_horizon_is_one_length_of_time(fleet, horizon):
     with pytest.raises(ValueError, match="horizon is the further time"):
         fleet[0].forecast(horizon)
+
+
+def ending_at_30(seed):
+    """Every survivor is at the oldest age in the data, so a forecast is all extrapolation."""
+    parts = [msm.Weibull(0.7, 200), msm.Exponential(1 / 150), msm.Weibull(2, 100)]
+    data = msm.SeriesSystem(parts).simulate(100, 0.5, msm.observe.right_censor(30), rng=seed)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", msm.IdentificationWarning)
+        return msm.WeibullSeries.from_frame(data).fit()
+
+
+def assert_rows_agree(table):
+    parts, total = table.iloc[:-1], table.iloc[-1]
+    assert parts["upper"].max() <= total["upper"] <= parts["upper"].sum()
+    assert parts["lower"].sum() <= total["lower"] <= total["upper"]
+
+
+@pytest.mark.parametrize("seed", [22, 52, 131])
+def test_a_fitted_share_that_rounds_to_one_keeps_the_lower_limit_of_its_profile(seed):
+    results = ending_at_30(seed)
+    with pytest.warns(msm.IdentificationWarning, match="shape of '3'.*fit_constrained"):
+        table = results.forecast(10)
+    with pytest.warns(msm.IdentificationWarning, match="shape of '3'.*fit_constrained"):
+        chance = results.get_prediction(which="cdf", at=40, age=30)
+    survivors, least = table.loc["total", "upper"], chance.conf_int(method="profile")[0, 0]
+    assert table.loc["total", "expected"] == pytest.approx(survivors)
+    low, high = stats.binom.ppf([0.025, 0.6], survivors, least)
+    assert low <= table.loc["total", "lower"] <= high
+    assert chance.conf_int()[0, 0] < least
+    assert_rows_agree(table)
+
+
+def test_a_known_shape_is_extrapolated_without_a_warning():
+    table = ending_at_30(22).model.fit_constrained({"shape_3": 2}).forecast(10)
+    assert table.loc["total", "upper"] < 30
+
+
+def test_a_fitted_share_that_rounds_to_zero_keeps_the_upper_limit_of_its_profile():
+    model = msm.WeibullSeries([99.0, 101, 10], status=[1, 1, 0], freq_weights=[1, 1, 1e8])
+    results = model.fit()
+    table = results.forecast(50)
+    most = results.get_prediction(which="cdf", at=60, age=10).conf_int(method="profile")[0, 1]
+    assert table.loc["total", "expected"] < 1e-15
+    assert table.loc["total", "upper"] == pytest.approx(1e8 * most, rel=0.1)
+    assert 1e8 * most > 50
+
+
+@pytest.mark.parametrize("horizon", [10, 1e4])
+def test_a_hazard_beyond_the_range_of_a_float_still_has_a_slope(horizon):
+    results = ending_at_30(135)
+    units = Survivors.of(results._fit.problem.sample, horizon)
+    found = FailingShare(units, results._fit.v)(results._fit.v[None])[0, -1]
+    shape, scale = results.params[["shape_3", "scale_3"]]
+    assert found == pytest.approx(shape * np.log((30 + horizon) / scale))
+    with pytest.warns(msm.IdentificationWarning, match="barely determine"):
+        lone = results.get_prediction(
+            which="cumulative_incidence", at=30 + horizon, age=30, without=["1", "2"]
+        )
+    assert_allclose(lone.conf_int(), [[0, 1]], atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", [19, 4])
+def test_the_total_makes_the_same_assumption_about_an_unseen_mode_as_its_row(seed):
+    with pytest.warns(msm.IdentificationWarning, match="shape of at most 3"):
+        table = ending_at_30(seed).forecast(10)
+    assert table.loc["total", "upper"] < table["upper"].iloc[:-1].sum()
+    assert table.loc["3", "upper"] < 15
+    assert_rows_agree(table)
+
+
+def test_rare_failures_that_add_up_to_one_spare_are_given_to_a_component():
+    table = exponential({"a": 1e6, "b": 1.2e6}, 10).fit().forecast(0.02)
+    assert table["upper"].tolist() == [0, 1, 1]
+
+
+@pytest.mark.parametrize("rng", range(4))
+def test_a_lone_component_is_the_total(rng):
+    table = exponential({"a": 9}, 5000).fit().forecast(300, rng=rng)
+    assert table.loc["a"].tolist() == table.loc["total"].tolist()
+
+
+def test_no_derivatives_are_taken_where_no_parameter_has_a_variance(monkeypatch):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        results = msm.SeriesModel([5.0] * 4, candidates=[*"aabb"], families="lognormal").fit()
+        monkeypatch.delattr("maskedsm.inference.delta.gradients")
+        table = results.get_prediction(which="cumulative_incidence", at=[0, 4, 5]).summary_frame()
+    assert not results.converged
+    assert not table.iloc[:2].any(axis=None)
+    assert table.iloc[2:, 1:].isna().all(axis=None)

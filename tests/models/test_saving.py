@@ -3,6 +3,7 @@
 import io
 import pickle
 import pickletools
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from numpy.testing import assert_allclose
 from samples import mixed, quietly, watched
 
 import maskedsm as msm
+from maskedsm.models.saving import FORMAT
 
 DATA = mixed(120).assign(year=np.linspace(1990, 2010, 120), lot=list("abc") * 40, k=[1, 2] * 60)
 DATA.index = [f"unit {i}" for i in range(120)]
@@ -60,3 +62,27 @@ def test_a_family_that_cannot_be_named_is_refused_with_the_remedy():
 
     with pytest.raises(pickle.PicklingError, match="top level"):
         msm.SeriesModel([1, 2], families=Local).fit().save(io.BytesIO())
+
+
+# One file or more for every format that was ever released. Never regenerate or remove them.
+SAVED = sorted((Path(__file__).parent / "saved").glob("*.pickle"))
+
+
+@pytest.mark.parametrize("path", SAVED, ids=lambda path: path.stem)
+def test_files_of_released_formats_open_whole(path):
+    loaded = msm.SeriesResults.load(path)
+    groups = loaded._covariance.groups
+    options = {
+        "cov_type": loaded.cov_type,
+        "cov_kwds": None if groups is None else {"groups": groups},
+    }
+    refit = quietly(loaded.model.fit_constrained, loaded.fixed_params, **options)
+    for name in ("params", "bse", "llf", "bic"):
+        assert_allclose(getattr(loaded, name), getattr(refit, name), rtol=1e-5, err_msg=name)
+    assert loaded.notes == refit.notes
+    new = DATA[:3] if loaded.model.exog is not None else None
+    assert_allclose(loaded.predict(new, at=50), refit.predict(new, at=50), rtol=1e-5)
+
+
+def test_the_current_format_has_a_sample():
+    assert any(path.stem.startswith(f"format{FORMAT}-") for path in SAVED)
