@@ -1,7 +1,8 @@
 """Coverage of nominal 95% intervals for B10, reliability and forecasts, on simulated samples.
 
-Run as ``python benchmarks/prediction_coverage.py [effort]``. The numbers of samples are multiplied
-by `effort`, which is 1 by default. An interval that is NaN counts as a miss.
+Run as ``python benchmarks/prediction_coverage.py [effort [forecasts]]``. The numbers of samples are
+multiplied by `effort`, which is 1 by default, and ``forecasts`` runs only that table. An interval
+that is NaN counts as a miss.
 """
 
 import sys
@@ -70,12 +71,12 @@ def futures(system, ages, horizon, rng, count=500):
     return np.column_stack([caused, caused.sum(axis=1)])
 
 
-def forecasts(system, model, n, oldest, horizon, samples, seed):
+def forecasts(system, model, n, tau, horizon, samples, seed, p=0.3):
     """Each sample's limits face many futures, which leaves less Monte Carlo error than one."""
-    rng, scheme = np.random.default_rng(seed), msm.observe.right_censor(stats.uniform(0, oldest))
+    rng, scheme = np.random.default_rng(seed), msm.observe.right_censor(tau)
     covered, exceeded, seen = [], [], []
     while len(seen) < samples:
-        data = system.simulate(n, p=0.3, observe=scheme, rng=rng)
+        data = system.simulate(n, p=p, observe=scheme, rng=rng)
         ages = data.loc[data["omega"] == "right", "t"].to_numpy()
         if len(ages) == n:
             continue
@@ -89,21 +90,24 @@ def forecasts(system, model, n, oldest, horizon, samples, seed):
     row("", "above `upper`", *map(percent, np.transpose(exceeded)))
 
 
-def main(effort=1.0):
+def main(effort=1.0, only=None):
     def scaled(count):
-        return max(2, round(effort * count))
+        return max(2, round(float(effort) * count))
 
     for expected in (msm.IdentificationWarning, ConvergenceWarning):
         warnings.simplefilter("ignore", expected)
     row("fleet", "%", *BATHTUB.names, "total")
-    forecasts(CONSTANT, msm.ExponentialSeries, 1000, 20, 100, scaled(300), seed=1)
-    forecasts(BATHTUB, msm.WeibullSeries, 100, 30, 20, scaled(200), seed=2)
-    forecasts(BATHTUB, msm.WeibullSeries, 400, 50, 20, scaled(150), seed=3)
-    row("units", "quantity", "delta", "profile", "bootstrap")
-    confidence(50, scaled(400), scaled(150), seed=4)
-    confidence(300, scaled(400), scaled(150), seed=5)
+    forecasts(CONSTANT, msm.ExponentialSeries, 1000, stats.uniform(0, 20), 100, scaled(300), seed=1)
+    forecasts(BATHTUB, msm.WeibullSeries, 100, stats.uniform(0, 30), 20, scaled(200), seed=2)
+    forecasts(BATHTUB, msm.WeibullSeries, 400, stats.uniform(0, 50), 20, scaled(150), seed=3)
+    # Every survivor is at the oldest age in the data, so the whole forecast is an extrapolation.
+    forecasts(BATHTUB, msm.WeibullSeries, 100, 30, 10, scaled(200), seed=6, p=0.5)
+    if only != "forecasts":
+        row("units", "quantity", "delta", "profile", "bootstrap")
+        confidence(50, scaled(400), scaled(150), seed=4)
+        confidence(300, scaled(400), scaled(150), seed=5)
     print(f"{time.process_time():.0f} s of processor time")
 
 
 if __name__ == "__main__":
-    main(*map(float, sys.argv[1:]))
+    main(*sys.argv[1:])

@@ -13,6 +13,8 @@ from .._typing import Array
 from ..estimation.estimate import Estimate
 from .prediction import Question
 
+_VAGUE = 1 / 3  # a relative standard error above which a shape is barely determined
+
 
 def gradients(fit: Estimate, function: Callable[[Array], Array], v: Array) -> Array:
     """(values, P) by central differences, in the directions that the fit left free."""
@@ -25,6 +27,25 @@ def gradients(fit: Estimate, function: Callable[[Array], Array], v: Array) -> Ar
         return (values[::2] - values[1::2]).T / (2 * steps)
 
 
+def vague_shapes(fit: Estimate, cov: Array, question: Question) -> list[int]:
+    """The components whose shape is barely determined and is extrapolated past the data.
+
+    Doubt about the shape alone must move the hazard there by a factor of e or more.
+    """
+    oldest, ends = fit.problem.sample.records.time.max(), question.at
+    if question.which == "ppf":
+        ends = question.natural(question(fit.v[None])[0])
+    elif question.which == "mean":
+        ends = np.full(len(ends), np.inf)
+    if not (ends > oldest).any():
+        return []
+    far = int(np.nanargmax(ends))
+    growth = question.take(slice(far, far + 1)).growth(fit.v, oldest, ends[far])
+    slopes = np.nan_to_num(gradients(fit, growth, fit.v), posinf=0, neginf=0)
+    vague = fit.std_err(slopes, cov) > np.maximum(1, _VAGUE * growth(fit.v[None])[0])
+    return [question.kept[k] for k in np.flatnonzero(vague).tolist()]
+
+
 class Delta:
     """A question answered at the estimate, and linearized there on its unbounded scale."""
 
@@ -34,7 +55,20 @@ class Delta:
 
     @cached_property
     def _slopes(self) -> Array:
+        if self._hopeless:
+            return np.full((len(self.centre), len(self.fit.v)), np.nan)
         return gradients(self.fit, self.question, self.fit.v)
+
+    @cached_property
+    def _hopeless(self) -> bool:
+        """The search stopped on a slope, and none of the system's parameters has a variance.
+
+        No value then has an error, and integrals at such a point can be very slow.
+        """
+        fit, parts = self.fit, self.fit.structure.components
+        used = [i for j in self.question.kept for i in (*parts[j].aux, *parts[j].eta)]
+        stuck = fit.diagnosis.null[used].any() and not self.cov[used].any()
+        return bool(stuck and not fit.diagnosis.levelled)
 
     @cached_property
     def smooth(self) -> Array:
@@ -74,7 +108,7 @@ class Delta:
         if not fit.diagnosis.null.size:
             return self.arbitrary
         loose = fit.structure.owners(np.flatnonzero(fit.diagnosis.null.any(axis=1)))
-        lost = ~self.smooth & (set(question.causes or question.kept) <= set(loose))
+        lost = ~self.smooth & (self._hopeless or set(question.causes or question.kept) <= {*loose})
         certain = np.repeat(question.at <= question.age, question.width)
         certain &= question.which in ("sf", "cdf", "cum_hazard", "cumulative_incidence")
         return self.arbitrary | np.isnan(self.spread) | (lost & ~certain)
@@ -91,7 +125,9 @@ class Delta:
         z, which = float(special.ndtri(1 - alpha / 2)), self.question.which
         with np.errstate(over="ignore", invalid="ignore"):
             ends = self.centre + z * np.array([[-1.0], [1.0]]) * self.spread
-        if not self.smooth.all():
+        if self._hopeless or self.undetermined.all():
+            return np.where(self.undetermined, np.nan, ends)
+        if not (self.smooth | self.undetermined).all():
             # A limit, such as the hazard at age 0, jumps as a shape crosses some value.
             axes = self._reach(np.eye(len(self.cov)), z)
             values = self.question(self.fit.v + np.vstack([0 * axes[0], axes, -axes]))

@@ -16,8 +16,9 @@ from scipy import special
 from .._typing import Array
 from ..estimation.estimate import Estimate, estimate
 from ..estimation.problem import Problem, narrowed
-from .delta import gradients
-from .prediction_profile import column
+from .delta import gradients, vague_shapes
+from .prediction import Question
+from .prediction_profile import Batched, column
 from .profile import function_interval
 from .survivors import FailingShare, Survivors
 
@@ -25,8 +26,10 @@ SHARPEST_UNSEEN = 3.0
 """The steepest Weibull shape allowed for in a mode that has not appeared. No data bound it."""
 
 _LINEAR = 0.1  # a standard error of a logit below which its profile is its Wald interval
+_NEVER = -50.0  # the log of a share that no fleet is large enough to show
 _FEW_FAILURES = 2000
 _CLASSES = 12
+_SIDES = np.array([-1, 1])
 
 
 class Forecast(NamedTuple):
@@ -39,6 +42,8 @@ class Forecast(NamedTuple):
     """The components that never failed."""
     assumed: list[int]
     """Those of them whose limit rests on an assumed shape, or on covariates having no effect."""
+    vague: list[int]
+    """The components whose barely determined shape is extrapolated past the data."""
 
 
 def forecast(
@@ -46,18 +51,18 @@ def forecast(
 ) -> Forecast:
     units, size = Survivors.of(fit.problem.sample, horizon), len(fit.structure.names) + 1
     if not len(units.age) or horizon == 0:
-        return Forecast(np.zeros(size), np.zeros((size, 2)), [], [])
+        return Forecast(np.zeros(size), np.zeros((size, 2)), [], [], [])
     chances = units.chances(fit.v)
     many, few = (FailingShare(units.representatives(chances, n, rng), fit.v) for n in (1024, 16))
     chances = np.vstack([chances, chances.sum(axis=0)]).clip(0, 1)
     expected, count = chances @ units.weights, units.weights.sum()
     share = np.minimum(expected / count, 1.0)
 
-    with np.errstate(invalid="ignore"):
-        ends = special.expit(special.logit(share)[:, None] + _margins(fit, cov, many, few, alpha))
     absent, twins = fit.structure.absent(fit.v), _twins(fit)
-    absent[twins], ends[twins], assumed = False, np.nan, []
-    unseen = np.flatnonzero(absent).tolist()
+    absent[twins] = False
+    unseen, vague = np.flatnonzero(absent).tolist(), _vague(fit, cov, units)
+    ends = _share_limits(fit, cov, share, many, few, alpha, unseen, bool(vague))
+    ends[twins], assumed = np.nan, []
     for j in unseen:
         if set(fit.structure.own(j)) - {fit.structure.components[j].level, *fit.problem.fixed}:
             assumed.append(j)
@@ -70,8 +75,30 @@ def forecast(
         limits[j] = _count_limits(chances[j], units.weights, share[j], ends[j], alpha, rng)
     # With its shape unknown, no horizon is short enough to rule a failure out.
     limits[assumed, 1] = np.maximum(limits[assumed, 1], 1)
-    limits[-1] = np.maximum(limits[-1], np.fmax.reduce(limits))
-    return Forecast(expected, limits, unseen, assumed)
+    _reconcile(limits, ends[:, 1] - share)
+    return Forecast(expected, limits, unseen, assumed, vague)
+
+
+def _reconcile(limits: Array, room: Array) -> None:
+    """Keep the total's limits within what its components' allow, without lowering a stock.
+
+    What the total has above their sum goes to the component with the most `room` in its share.
+    """
+    parts, total = limits[:-1], limits[-1]
+    if len(parts) == 1:
+        parts[0] = total
+        return
+    total[1] = np.maximum(total[1], np.fmax.reduce(limits[:, 1]))
+    total[0] = np.clip(np.nansum(parts[:, 0]), total[0], total[1])
+    if (excess := total[1] - parts[:, 1].sum()) > 0:
+        parts[np.argmax(room[:-1]), 1] += excess
+
+
+def _vague(fit: Estimate, cov: Array, units: Survivors) -> list[int]:
+    ends, every = units.age + units.horizon, range(len(fit.structure.names))
+    return vague_shapes(
+        fit, cov, Question(fit.structure, "cdf", ends, units.age, units.designs, every)
+    )
 
 
 def _twins(fit: Estimate) -> list[int]:
@@ -92,32 +119,82 @@ def _spread(fit: Estimate, cov: Array, share: FailingShare) -> Array:
     return fit.std_err(np.where(np.isfinite(slopes).all(axis=1, keepdims=True), slopes, 0.0), cov)
 
 
-def _margins(
-    fit: Estimate, cov: Array, many: FailingShare, few: FailingShare, alpha: float
+def _share_limits(
+    fit: Estimate,
+    cov: Array,
+    share: Array,
+    many: FailingShare,
+    few: FailingShare,
+    alpha: float,
+    unseen: list[int],
+    vague: bool,
 ) -> Array:
-    """(m + 1, 2): how far each logit's confidence limits lie from its estimate.
+    """(m + 1, 2): the confidence limits of each `share`.
 
-    The profile is found on a small stand-in for the problem, and stretched to the standard error
-    of the real one, which may be a robust one.
+    The profile is found on a small stand-in for the problem, at a level that is stretched to the
+    standard error of the real one, which may be a robust one.
     """
-    spread = _spread(fit, cov, many)
+    spread, root = _spread(fit, cov, many), special.ndtri(1 - alpha / 2)
     stuck = np.flatnonzero(fit.diagnosis.undetermined)
     if not fit.diagnosis.levelled:
         spread[fit.structure.owners(stuck)] = np.nan
-    margins = special.ndtri(1 - alpha / 2) * spread[:, None] * [-1, 1]
-    curved = np.setdiff1d(np.flatnonzero(spread > _LINEAR), _twins(fit))
+    centre = many(fit.v[None])[0]
+    ends = np.array([_about(p, x, x + root * s * _SIDES) for p, x, s in zip(share, centre, spread)])
+    # Near a share of 1, its logit moves this many times as fast as its log cumulative hazard.
+    steep = np.exp(centre.clip(0, 10))
+    curved = np.flatnonzero(spread * steep > (0 if vague else _LINEAR))
+    curved = np.setdiff1d(curved, _twins(fit) if len(share) > 2 else [0])
     if not len(curved) or not fit.diagnosis.levelled:
-        return margins
+        return ends
     problem = _stand_in(fit.problem)
     if problem.smaller:
-        return margins
+        return ends
     small = fit if problem is fit.problem else estimate(problem, fit.v)
     own, centre = _spread(small, small.diagnosis.cov, few), few(small.v[None])[0]
+    gone = np.isin(np.arange(len(fit.v)), [i for j in unseen for i in fit.structure.own(j)])
     for j in curved[own[curved] > 0]:
-        ends = function_interval(small, column(small, few, j), own[j], alpha)
-        found = (ends - centre[j]) * spread[j] / own[j]
-        margins[j] = np.where(np.isnan(found), margins[j], found)
-    return margins
+        level = 2 * special.ndtr(-min(root * spread[j] / own[j], 8.0))
+        low = high = column(small, few, j)
+        if unseen and j == len(share) - 1:
+            # Left free, an unseen mode could wear out just past the data, which its own limit
+            # assumes it does not. That limit is added to the total's afterwards.
+            high = column(small, lambda v: few(np.where(gone, fit.v, v)), j)
+        found = _profile(small, low, high, centre[j], own[j], level)
+        # Where a shape is vague, the Wald limit is no substitute for a search that failed.
+        fallback = [0.0, 1.0] if vague else ends[j]
+        ends[j] = np.where(np.isnan(found), fallback, _about(share[j], centre[j], found))
+    return ends
+
+
+def _profile(
+    fit: Estimate, low: Batched, high: Batched, centre: float, spread: float, alpha: float
+) -> Array:
+    """The lower limit of `low` and the upper limit of `high`, which agree at the estimate."""
+    # A search gives up at a fixed distance, which must not fall short of the ordinary shares.
+    unit = max(1.0, abs(centre) / 100)
+
+    def search(function: Batched, *sides: int) -> Array:
+        scaled = function_interval(fit, lambda v: function(v) / unit, spread / unit, alpha, sides)
+        return unit * scaled
+
+    if FailingShare.natural(np.asarray(centre)) == 1:
+        return np.r_[search(low, -1), np.inf]
+    if centre < _NEVER:
+        return np.r_[-np.inf, search(high, 1)]
+    return search(low, -1, 1) if low is high else np.r_[search(low, -1), search(high, 1)]
+
+
+def _about(share: float, centre: Array, ends: Array) -> Array:
+    """The `ends` of an approximation to a share, moved so that its `centre` is the exact `share`.
+
+    The odds move by one factor, which is 1 if both round to 0 or to 1.
+    """
+    exact, middle = special.logit(np.clip([share, FailingShare.natural(centre)], 1e-12, 1 - 1e-12))
+    logits = special.logit(FailingShare.natural(ends))
+    # An end that is far from the centre shares little of its error.
+    nearness = 1 / np.maximum(np.abs(logits - middle) / 2, 1) ** 2
+    low, high = special.expit(logits + (exact - middle) * nearness)
+    return np.array([np.minimum(low, share), np.maximum(high, share)])
 
 
 def _unseen_share(fit: Estimate, j: int, share: FailingShare, alpha: float, slope: float) -> float:
@@ -144,7 +221,7 @@ def _unseen_share(fit: Estimate, j: int, share: FailingShare, alpha: float, slop
     free = narrowed(problem.free, np.eye(structure.size)[held])
     climb = problem.ascend(starts, free=np.tile(free, (len(starts), 1, 1)), maxiter=15)
     fall = np.fmax.accumulate(climb.totals.value[0] - climb.totals.value)
-    shares = np.fmax.accumulate(special.expit(share(climb.v)[:, j]))
+    shares = np.fmax.accumulate(share.natural(share(climb.v)[:, j]))
     return float(np.interp(-np.log(alpha / 2), fall, shares))
 
 

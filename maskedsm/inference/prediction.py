@@ -54,17 +54,23 @@ OVERALL_SHARE = "overall_share"
 BY_CAUSE = ("cause_probability", "cumulative_incidence")
 
 
+def log_values(values: Callable[[Array], tuple[Array, Array]], y: Array) -> tuple[Array, Array]:
+    """log(t h) and log H at log times, from a function that gives log(t h) and H."""
+    g, H = values(y)
+    log_H, beyond = np.log(H), ((H < _TINY) | np.isinf(H)) & np.isfinite(g)
+    if beyond.any():
+        # So far out, H is t h over its own slope on log paper.
+        slope = (values(y + 1e-4)[0] - values(y - 1e-4)[0]) / 2e-4
+        log_H = np.where(beyond & (slope > 0), g - np.log(slope), log_H)
+    return g, log_H
+
+
 def log_hazards(curves: Curves, t: Array) -> tuple[Array, Array]:
     """log h and log H by component, (B, m, N), also where h and H are beyond a float's range."""
     inside = (t > 0) & (t < np.inf)
     y = np.log(np.where(inside, t, t[inside][0] if inside.any() else 1.0))
-    g, H = curves.values(y)
-    log_h, log_H = g - y, np.log(H)
-    beyond = ((H < _TINY) | np.isinf(H)) & np.isfinite(g)
-    if beyond.any():
-        # So far out, H is t h over its own slope on log paper.
-        slope = (curves.values(y + 1e-4)[0] - curves.values(y - 1e-4)[0]) / 2e-4
-        log_H = np.where(beyond & (slope > 0), g - np.log(slope), log_H)
+    g, log_H = log_values(curves.values, y)
+    log_h = g - y
     if not inside.all():
         h, H = curves.hazards(t)
         log_h, log_H = np.where(inside, log_h, np.log(h)), np.where(inside, log_H, np.log(H))
@@ -99,7 +105,14 @@ class Question:
 
     @property
     def scale(self) -> Scale:
+        if self._is_cdf:
+            return SCALES["cdf"]
         return _LOGIT if self.causes else SCALES[self.which]
+
+    @property
+    def _is_cdf(self) -> bool:
+        """A lone component's incidence, whose logit would overflow along with its hazard."""
+        return self.which == "cumulative_incidence" and len(self.kept) == 1
 
     def take(self, points: slice) -> Question:
         designs = [design[:, points] for design in self.designs]
@@ -129,6 +142,22 @@ class Question:
         with np.errstate(all="ignore"):
             return np.log(sum(np.where(p.present, p.kernel.tail_index(p.aux), 0) for p in parts))
 
+    def growth(self, v: Array, oldest: float, end: float) -> Callable[[Array], Array]:
+        """For one point: the rise of each log cumulative hazard, (B, kept), from `oldest` to `end`.
+
+        It stops early where, under `v`, hardly any unit is left to fail.
+        """
+        with np.errstate(all="ignore"):
+            left = remaining_life(self._curves(v[None]), self.age)
+            last = (self.age + np.exp(left.log_age_at(np.asarray(5.0)))).item()
+        ages = np.array([oldest, max(oldest, np.fmin(last, end))])
+
+        def rise(points: Array) -> Array:
+            with np.errstate(all="ignore"):
+                return np.diff(log_hazards(self._curves(points), ages)[1])[..., 0]
+
+        return rise
+
     def _curves(self, v: Array) -> Curves:
         return curves_at(self.structure, v, self.designs).select(self.kept)
 
@@ -149,7 +178,7 @@ class Question:
             return self._logits(np.log(left.cumulative_incidence(t)), -np.inf)
         log_H = log_hazards(left, t)[1]
         total = _total(log_H)
-        if self.which == "cumulative_incidence":
+        if self.which == "cumulative_incidence" and not self._is_cdf:
             F = left.cumulative_incidence(t)
             early = (F < _TINY) & (total[:, None] < 0)
             return self._logits(np.where(early, log_H, np.log(F)), -np.exp(total))

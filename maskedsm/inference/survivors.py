@@ -14,6 +14,7 @@ from ..likelihood.distinct import distinct
 from ..likelihood.sample import Sample
 from ..likelihood.structure import Structure
 from ..simulation.curves import Curves, Part
+from .prediction import log_values
 from .remaining import remaining_life
 from .replica import curves_at
 
@@ -105,7 +106,10 @@ class Survivors:
 
 
 class FailingShare:
-    """The logit of the share of survivors that fail, by component and in total, for any ``v``.
+    """The share of survivors that fail, by component and in total, for any ``v``.
+
+    Its scale is the log cumulative hazard ``log(-log(1 - share))``. It is computed from logs, so
+    that it keeps its slope where the share rounds to 0 or 1.
 
     Each unit's horizon is cut into a few fixed stages, within which the hazards are taken to keep
     their ratios. That is exact for the total, and close enough to say how a share varies.
@@ -123,25 +127,42 @@ class FailingShare:
             self._y = np.log(np.where(edges > 0, edges, span))[:, None]
             self._born = (edges > 0)[:, None]
 
-    def _cumulative(self, part: Part) -> Array:
+    @staticmethod
+    def natural(x: Array) -> Array:
+        with np.errstate(over="ignore"):
+            return -np.expm1(-np.exp(x))
+
+    def _log_cumulative(self, part: Part) -> Array:
         if not isinstance(part.kernel, NumericKernel):
-            return part.values(self._y)[1]
+            return log_values(part.values, self._y)[1]
         # Each member of a batch costs an integration, and most differ only in other components.
         first, inverse = distinct(list(np.hstack([*part.aux, part.eta]).T))
-        return part.take(first, slice(None)).values(self._y)[1][:, inverse]
+        return log_values(part.take(first, slice(None)).values, self._y)[1][:, inverse]
 
     def __call__(self, v: Array) -> Array:
         """(B, m + 1)."""
-        units = self.units
         with np.errstate(all="ignore"):
-            parts = units._curves(v).parts
-            H = np.minimum([self._cumulative(part) for part in parts], 1e300)
-            gained = np.maximum(np.diff(H * self._born, axis=1), 0)
-            total = gained.sum(axis=0)
-            spent = np.cumsum(total, axis=0)
-            alive = np.exp(-np.concatenate([0 * spent[:1], spent]))
-            failing = alive[:-1] * special.exprel(-total)
-            counts = (gained * failing).sum(axis=1) @ units.weights
-            lasting = alive[-1] @ units.weights
-            others = lasting + (1 - np.eye(len(parts))) @ counts
-            return np.log(np.vstack([counts / others, counts.sum(axis=0) / lasting])).T
+            parts, log_weights = self.units._curves(v).parts, np.log(self.units.weights)
+            log_H = np.minimum([self._log_cumulative(part) for part in parts], 1e300)
+            log_H = np.where(self._born, log_H, -np.inf)
+            # All that follows is in logs. The axes are component, stage, member and unit.
+            gained = log_H[:, 1:] + np.log(-np.expm1(np.fmin(log_H[:, :-1] - log_H[:, 1:], 0)))
+            total = _log_sum(gained, 0)
+            stage = np.exp(total)
+            alive = log_weights - np.cumsum(np.concatenate([np.zeros_like(stage[:1]), stage]), 0)
+            failing = np.where(stage > _CERTAIN, -total, np.log(special.exprel(-stage)))
+            counts = _log_sum(gained + failing + alive[:-1], (1, 3))
+            lasting = _log_sum(alive[-1], 1)
+            rivals = np.where(np.eye(len(parts), dtype=bool)[:, :, None], lasting, counts)
+            logit = np.vstack([counts - _log_sum(rivals, 1), _log_sum(counts, 0) - lasting])
+            x = np.where(logit < -30, logit, np.log(np.logaddexp(0, logit)))
+            if (certain := x == np.inf).any():
+                # The last to fail is the unit with the least hazard ahead of it.
+                x = np.where(certain, _log_sum(total, 0).min(axis=1), x)
+            return x.T
+
+
+def _log_sum(logs: Array, axis: int | tuple[int, ...]) -> Array:
+    """scipy's logsumexp without its overhead, which would be most of the cost of a profile."""
+    top = logs.max(axis=axis, keepdims=True).clip(-1e300, 1e300)
+    return np.log(np.exp(logs - top).sum(axis=axis)) + top.squeeze(axis)

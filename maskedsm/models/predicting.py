@@ -13,7 +13,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from .._typing import Seed
 from ..data.records import RIGHT
 from ..errors import IdentificationWarning, quoted
-from ..inference.delta import Delta
+from ..inference.delta import Delta, vague_shapes
 from ..inference.forecast import SHARPEST_UNSEEN, forecast
 from ..lifetimes.base import from_working
 from ..likelihood.evaluate import per_row
@@ -127,9 +127,16 @@ class Predicting(Fitted):
         -------
         PredictionResults
             Its ``summary_frame(alpha, method)`` has a row for each value.
+
+        Warns
+        -----
+        IdentificationWarning
+            As `predict` does, and if a barely determined shape is extrapolated past the data.
         """
         question, labels = pose(self.model, exog, which, at, component, without, age)
         delta = self._cautioned(Delta(self._estimate, self._cov, question))
+        vague = vague_shapes(self._estimate, self._cov, question)
+        self._warn_of_vague(vague, "prediction", "ask about ages within the data")
         return PredictionResults(cast("SeriesResults", self), delta, labels)
 
     def attribute(self) -> pd.DataFrame:
@@ -184,6 +191,12 @@ class Predicting(Fitted):
             A row for each component and one called ``total``. ``expected`` is the mean count at
             the estimate. ``lower`` and ``upper`` are whole numbers that allow for the uncertainty
             of the parameters and for chance, or NaN if the data leave the count open.
+
+        Warns
+        -----
+        IdentificationWarning
+            If a count is open, a component never failed, or a barely determined shape is
+            extrapolated past the data.
         """
         check_alpha(alpha)
         if isinstance(horizon, bool) or not (isinstance(horizon, Real) and 0 <= horizon < np.inf):
@@ -212,6 +225,7 @@ class Predicting(Fitted):
                     "Sharper wear-out could exceed it: give a known shape with fit_constrained."
                 )
             warnings.warn(message, IdentificationWarning, stacklevel=2)
+        self._warn_of_vague(found.vague, "forecast", "shorten the horizon")
         lower, upper = found.limits.T if unknown.any() else found.limits.T.astype(np.int64)
         return pd.DataFrame({"expected": found.expected, "lower": lower, "upper": upper}, index)
 
@@ -241,6 +255,16 @@ class Predicting(Fitted):
             f"{consequence} The notes under summary() give the remedy."
         )
         warnings.warn(message, IdentificationWarning, stacklevel=stacklevel)
+
+    def _warn_of_vague(self, components: list[int], what: str, remedy: str) -> None:
+        if components:
+            message = (
+                f"This {what} extrapolates past the oldest age in the data, and the data barely "
+                f"determine the shape of {quoted(self._structure.names[j] for j in components)}. "
+                "It may be far off, and even its limits may miss. Give a known shape with "
+                f"fit_constrained, use a common shape (HomogeneousWeibullSeries), or {remedy}."
+            )
+            warnings.warn(message, IdentificationWarning, stacklevel=3)
 
     def _warn_if_unconverged(self, stacklevel: int) -> None:
         if not self.converged:
