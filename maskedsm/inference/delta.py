@@ -11,7 +11,7 @@ from scipy import special
 
 from .._typing import Array
 from ..estimation.estimate import Estimate
-from .prediction import Question
+from .prediction import OVERALL_SHARE, Question
 
 _VAGUE = 1 / 3  # a relative standard error above which a shape is barely determined
 
@@ -55,20 +55,28 @@ class Delta:
 
     @cached_property
     def _slopes(self) -> Array:
-        if self._hopeless:
-            return np.full((len(self.centre), len(self.fit.v)), np.nan)
-        return gradients(self.fit, self.question, self.fit.v)
+        slopes = np.full((len(self.centre), len(self.fit.v)), np.nan)
+        if not self._hopeless.all():
+            rest = self.question.take(np.flatnonzero(~self._hopeless))
+            slopes[np.repeat(~self._hopeless, rest.width)] = gradients(self.fit, rest, self.fit.v)
+        return slopes
 
     @cached_property
-    def _hopeless(self) -> bool:
-        """The search stopped on a slope, and none of the system's parameters has a variance.
+    def _hopeless(self) -> Array:
+        """The points whose errors are bound to be NaN, because the search stopped on a slope.
 
-        No value then has an error, and integrals at such a point can be very slow.
+        They get no derivatives, since integrals across a runaway's spike are very slow.
         """
-        fit, parts = self.fit, self.fit.structure.components
-        used = [i for j in self.question.kept for i in (*parts[j].aux, *parts[j].eta)]
-        stuck = fit.diagnosis.null[used].any() and not self.cov[used].any()
-        return bool(stuck and not fit.diagnosis.levelled)
+        fit, question, parts = self.fit, self.question, self.fit.structure.components
+        used = [i for j in question.kept for i in (*parts[j].aux, *parts[j].eta)]
+        stuck = not fit.diagnosis.levelled and fit.diagnosis.null[used].any()
+        found = np.full(len(question.at), stuck and not self.cov[used].any())
+        if stuck and question.which in ("cumulative_incidence", OVERALL_SHARE):
+            runaways = [f.components for f in fit.diagnosis.findings if f.kind == "runaway"]
+            for j in set(question.kept) & {j for group in runaways for j in group}:
+                own = replace(question, which="cum_hazard", kept=[j], causes=())
+                found |= own(fit.v[None])[0] > np.log(0.01)
+        return found
 
     @cached_property
     def smooth(self) -> Array:
@@ -108,7 +116,8 @@ class Delta:
         if not fit.diagnosis.null.size:
             return self.arbitrary
         loose = fit.structure.owners(np.flatnonzero(fit.diagnosis.null.any(axis=1)))
-        lost = ~self.smooth & (self._hopeless or set(question.causes or question.kept) <= {*loose})
+        lost = ~self.smooth & (set(question.causes or question.kept) <= set(loose))
+        lost |= np.repeat(self._hopeless, question.width)
         certain = np.repeat(question.at <= question.age, question.width)
         certain &= question.which in ("sf", "cdf", "cum_hazard", "cumulative_incidence")
         return self.arbitrary | np.isnan(self.spread) | (lost & ~certain)
@@ -125,13 +134,15 @@ class Delta:
         z, which = float(special.ndtri(1 - alpha / 2)), self.question.which
         with np.errstate(over="ignore", invalid="ignore"):
             ends = self.centre + z * np.array([[-1.0], [1.0]]) * self.spread
-        if self._hopeless or self.undetermined.all():
+        if self._hopeless.all() or self.undetermined.all():
             return np.where(self.undetermined, np.nan, ends)
-        if not (self.smooth | self.undetermined).all():
+        if (limits := ~(self.smooth | self.undetermined)).any():
             # A limit, such as the hazard at age 0, jumps as a shape crosses some value.
+            points = np.asarray(limits.reshape(-1, self.question.width).any(axis=1))
+            some, places = self.question.take(points), np.repeat(points, self.question.width)
             axes = self._reach(np.eye(len(self.cov)), z)
-            values = self.question(self.fit.v + np.vstack([0 * axes[0], axes, -axes]))
-            ends = np.where(self.smooth, ends, [np.fmin.reduce(values), np.fmax.reduce(values)])
+            values = some(self.fit.v + np.vstack([0 * axes[0], axes, -axes]))
+            ends[:, limits] = [f.reduce(values)[limits[places]] for f in (np.fmin, np.fmax)]
         if which == "pdf":
             ends[1] = np.fmin(ends[1], self._density_ceiling(alpha))
         if which == "mean":

@@ -15,6 +15,7 @@ import numpy as np
 from scipy import special
 
 from .._typing import Array
+from ..lifetimes.kernel import ABSENT
 from ..likelihood.structure import Structure
 from ..simulation.curves import Curves
 from .remaining import remaining_life
@@ -114,7 +115,7 @@ class Question:
         """A lone component's incidence, whose logit would overflow along with its hazard."""
         return self.which == "cumulative_incidence" and len(self.kept) == 1
 
-    def take(self, points: slice) -> Question:
+    def take(self, points: slice | Array) -> Question:
         designs = [design[:, points] for design in self.designs]
         return replace(self, at=self.at[points], age=self.age[points], designs=designs)
 
@@ -179,7 +180,7 @@ class Question:
         log_H = log_hazards(left, t)[1]
         total = _total(log_H)
         if self.which == "cumulative_incidence" and not self._is_cdf:
-            F = left.cumulative_incidence(t)
+            F = _without_dormant(left, log_H).cumulative_incidence(t)
             early = (F < _TINY) & (total[:, None] < 0)
             return self._logits(np.where(early, log_H, np.log(F)), -np.exp(total))
         if self.which in ("hazard", "pdf"):
@@ -195,6 +196,15 @@ class Question:
             for k in map(self.kept.index, self.causes)
         ]
         return np.stack(logits, axis=-1).reshape(len(logs), -1)
+
+
+def _without_dormant(curves: Curves, log_H: Array) -> Curves:
+    """Leave a component out where its incidence underflows: that integral is slow, and gives 0."""
+    dormant = np.isfinite(log_H) & (log_H < -750)
+    return Curves(
+        part._replace(eta=np.where(gone, ABSENT, part.eta)) if gone.any() else part
+        for part, gone in zip(curves.parts, dormant.swapaxes(0, 1))
+    )
 
 
 def _log_shares(curves: Curves, t: Array) -> Array:

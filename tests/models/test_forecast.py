@@ -260,3 +260,14 @@ def test_no_derivatives_are_taken_where_no_parameter_has_a_variance(monkeypatch)
     assert not results.converged
     assert not table.iloc[:2].any(axis=None)
     assert table.iloc[2:, 1:].isna().all(axis=None)
+
+
+def test_incidence_has_errors_only_before_a_runaway_component_strikes():
+    model = msm.SeriesModel([1.0, 2, 4, 5, 5], candidates=[*"aaabb"], families="lognormal")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        prediction = model.fit().get_prediction(
+            which="cumulative_incidence", at=[3, 6], component="a"
+        )
+    alone = msm.SeriesModel([1.0, 2, 4, 5, 5], status=[1, 1, 1, 0, 0], families="lognormal").fit()
+    assert_allclose(prediction.se, [*alone.get_prediction(which="cdf", at=3).se, np.nan], 1e-3)
