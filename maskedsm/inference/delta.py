@@ -116,7 +116,8 @@ class Delta:
         if not fit.diagnosis.null.size:
             return self.arbitrary
         loose = fit.structure.owners(np.flatnonzero(fit.diagnosis.null.any(axis=1)))
-        lost = ~self.smooth & (set(question.causes or question.kept) <= set(loose))
+        own = np.isin(question.causes, loose) if question.causes else {*question.kept} <= {*loose}
+        lost = ~self.smooth & np.tile(own, len(question.at))
         lost |= np.repeat(self._hopeless, question.width)
         certain = np.repeat(question.at <= question.age, question.width)
         certain &= question.which in ("sf", "cdf", "cum_hazard", "cumulative_incidence")

@@ -266,8 +266,9 @@ def test_incidence_has_errors_only_before_a_runaway_component_strikes():
     model = msm.SeriesModel([1.0, 2, 4, 5, 5], candidates=[*"aaabb"], families="lognormal")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        prediction = model.fit().get_prediction(
-            which="cumulative_incidence", at=[3, 6], component="a"
-        )
+        results = model.fit()
+        prediction = results.get_prediction(which="cumulative_incidence", at=[3, 6], component="a")
+        before = results.get_prediction(which="cumulative_incidence", at=np.linspace(1, 4.9, 40))
+    assert np.isnan(before.se[1::2]).all()
     alone = msm.SeriesModel([1.0, 2, 4, 5, 5], status=[1, 1, 1, 0, 0], families="lognormal").fit()
     assert_allclose(prediction.se, [*alone.get_prediction(which="cdf", at=3).se, np.nan], 1e-3)
