@@ -324,7 +324,7 @@ class SeriesModel(GenericLikelihoodModel):
     def __deepcopy__(self: Model, memo: dict[int, Any]) -> Model:
         # The data are read-only, and sharing them keeps the table that `groups` may name.
         twin = object.__new__(type(self))
-        vars(twin).update(vars(self))
+        twin.__dict__ = dict(self.__dict__)
         return twin
 
     def __reduce__(self) -> tuple[Any, ...]:
