@@ -3,7 +3,8 @@
     python benchmarks/best_maximum.py [--samples 500] [--jobs 2]
 
 The yardstick is the best interior maximum from 60 random starts: shapes log-uniform on 0.2 to 12,
-and scales log-uniform on 0.5 to 10 times the median failure time.
+and scales log-uniform on 0.5 to 10 times the median failure time. It is taken twice: among
+shapes up to 60, and up to 1000, which admits near-spikes on the last two or three failures.
 """
 
 import argparse
@@ -45,15 +46,16 @@ def one_sample(design, seed):
         np.vstack([ones, starts]), limits=limits, stop_at_limits=True
     )
     heights = np.where(climbs.converged, climbs.totals.value, -np.inf)
-    best = heights[1:].max()
+    sharpest = np.exp(climbs.v[:, ::2].max(axis=1))
+    best, best_of_all = heights[1:][sharpest[1:] <= 60].max(), heights[1:].max()
     return {
         "design": design,
         "seed": seed,
         "one run from shape 1": heights[0] > best - 1e-4,
         "default fit": fit.converged and fit.llf > best - 1e-4,
-        "default is higher": fit.converged and fit.llf > best + 1e-4,
-        "shortfall": best - fit.llf,
-        "sharpest shape": np.exp(climbs.v[1 + heights[1:].argmax(), ::2].max()),
+        "counting near-spikes": fit.converged and fit.llf > best_of_all - 1e-4,
+        "shortfall": best_of_all - fit.llf,
+        "sharpest shape": sharpest[1 + heights[1:].argmax()],
     }
 
 
@@ -66,11 +68,13 @@ def main():
     names = list(DESIGNS)
     jobs = (delayed(one_sample)(names[i % 3], args.first_seed + i) for i in range(args.samples))
     table = pd.DataFrame(Parallel(args.jobs)(jobs))
-    columns = ["one run from shape 1", "default fit", "default is higher"]
+    columns = ["one run from shape 1", "default fit", "counting near-spikes"]
     counts = table.groupby("design")[columns].sum().assign(samples=table.groupby("design").size())
     counts.loc["all"] = counts.sum()
     print("Samples in which the best maximum was reached:", counts.to_string(), sep="\n")
-    print("Misses:", table[~table["default fit"]].drop(columns=columns).to_string(), sep="\n")
+    print(
+        "Misses:", table[~table["counting near-spikes"]].drop(columns=columns).to_string(), sep="\n"
+    )
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Speed against other packages and against fixed yardsticks, side by side in one run.
 
-    make bench                     # everything, about five minutes
+    make bench                     # everything, about eight minutes
     python benchmarks/speed.py peers million
 
 Times run from the DataFrame to ``params`` and ``bse`` on simulated data. Each is the least of
@@ -138,14 +138,14 @@ def workers():
     results = msm.WeibullSeries.from_frame(data).fit()
     design = {"n": 300, "p": 0.3, "observe": WATCHED, "rng": 1}
     runs = {
-        "bootstrap of 60,000": lambda k: results.bootstrap(60_000, rng=1, n_jobs=k).params,
-        "study of 3,000": lambda k: msm.monte_carlo(
-            BATHTUB, msm.WeibullSeries, nrep=3000, n_jobs=k, **design
+        "bootstrap of 40,000": lambda k: results.bootstrap(40_000, rng=1, n_jobs=k).params,
+        "study of 2,000": lambda k: msm.monte_carlo(
+            BATHTUB, msm.WeibullSeries, nrep=2000, n_jobs=k, **design
         ).summary_frame(),
     }
     for name, run in runs.items():
         pd.testing.assert_frame_equal(run(1), run(2))
-        one, two = least(1, lambda run=run: run(1), lambda run=run: run(2))
+        one, two = least(3, lambda run=run: run(1), lambda run=run: run(2))
         shown = f"one worker {one:.1f} s"
         report(f"{name}, n_jobs=2", two, shown, one / two, "1.6 or more", one / two >= 1.6)
 

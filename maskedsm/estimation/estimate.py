@@ -79,12 +79,7 @@ def estimate(problem: Problem, start: Array | None = None, maxiter: int | None =
             found = Found(climb, climb.take(slice(0)))
     found = found or best_maximum(problem, start)
     best = found.best
-    # The derivatives are from before the last step. A large, well-determined sample can bring them
-    # up to date without another pass.
-    if problem.smaller and best.converged[0] and np.linalg.cond(best.totals.hessian[0]) < 1e5:
-        hessian = problem.near(best.v - best.last_step, best.totals)(best.v).hessian
-        best = best._replace(totals=best.totals._replace(hessian=hessian))
-    else:
+    if not found.current:
         best = best._replace(totals=evaluate(problem.sample, best.v))
     if not best.converged[0]:
         for v in (best.v[0], start):

@@ -19,13 +19,12 @@ class Climb(NamedTuple):
 
     v: Array
     totals: Totals
-    """The value is that of `v`; the derivatives are from before the tiny `last_step`."""
+    """The value is that of `v`; the derivatives are from before a last, tiny step."""
     converged: Array
     """The gradient vanishes and no direction curves upward, away from the limits."""
     limited: Array
     """A parameter ended on a limit."""
     iterations: Array
-    last_step: Array
 
     def take(self, which: Array | slice) -> Climb:
         return Climb(
@@ -34,7 +33,6 @@ class Climb(NamedTuple):
             self.converged[which],
             self.limited[which],
             self.iterations[which],
-            self.last_step[which],
         )
 
     def put(self, which: Array, other: Climb) -> None:
@@ -53,7 +51,7 @@ class Climb(NamedTuple):
     def at(cls, v: Array, totals: Totals, converged: bool = True) -> Climb:
         """Points that were reached some other way."""
         flags = np.full(len(v), converged)
-        return cls(v.copy(), totals, flags, ~flags, np.zeros(len(v), int), np.zeros(v.shape))
+        return cls(v.copy(), totals, flags, ~flags, np.zeros(len(v), int))
 
 
 def principal_axes(hessian: Array, free: Array | None, nobs: float) -> tuple[Array, Array]:
@@ -116,7 +114,7 @@ def maximize(
     v = np.minimum(np.maximum(start, lower), upper)
     at = objective(v, np.arange(size))
     converged, iterations, radius = np.zeros(size, bool), np.zeros(size, int), np.full(size, 1.5)
-    active, last_step = np.flatnonzero(at.finite()), np.zeros(v.shape)
+    active = np.flatnonzero(at.finite())
     with np.errstate(all="ignore"):
         for iteration in range(maxiter + 1):
             if not len(active):
@@ -138,7 +136,7 @@ def maximize(
                 ending |= pinned.any(axis=1)
             if ending.any():
                 done = active[last]
-                v[done], converged[done], last_step[done] = trial[last], True, step[last]
+                v[done], converged[done] = trial[last], True
                 at.value[done] += gain[last]
                 active, trial, gain, length = (x[~ending] for x in (active, trial, gain, length))
             if not len(active) or iteration == maxiter:
@@ -155,4 +153,4 @@ def maximize(
             for mine, theirs in zip(at, there):
                 mine[moved] = theirs[better]
     limited = np.asarray(((v <= lower) | (v >= upper)).any(axis=1))
-    return Climb(v, at, converged & ~limited, limited, iterations, last_step)
+    return Climb(v, at, converged & ~limited, limited, iterations)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -158,35 +158,6 @@ class Problem:
             no_worse = again.totals.value > climb.totals.value[which] - 10 * nothing
             climb.put(which[no_worse], again.take(no_worse))
         return climb
-
-    def near(self, v: Array, at: Totals) -> Callable[[Array], Totals]:
-        """A cheap stand-in for a large sample's likelihood around one point, where it is `at`.
-
-        It is the subsample's likelihood, corrected to have the right value, score and Hessian
-        there. Its third derivatives are nearly right too, which a Newton step's are not.
-        """
-        sample = (self.smaller or self).sample
-        value, score, hessian, _ = (a - b for a, b in zip(at, evaluate(sample, v)))
-
-        def totals(w: Array) -> Totals:
-            there, bend = evaluate(sample, w), (w - v) @ hessian[0]
-            shift = value + ((w - v) * (score + bend / 2)).sum(axis=1)
-            return Totals(
-                there.value + shift,
-                there.score + score + bend,
-                there.hessian + hessian,
-                at.attributed.copy(),
-            )
-
-        return totals
-
-    def refined(self, v: Array) -> Array:
-        """From the subsample's maximum, (1, P), to very near the whole sample's in one pass."""
-        stand_in = self.near(v, evaluate(self.sample, v))
-        climb = maximize(
-            lambda w, _: stand_in(w), v, self.free_at(v), self.limits, self.nobs, maxiter=6
-        )
-        return climb.v[0] if climb.converged[0] else v[0]
 
     def ascend(
         self,

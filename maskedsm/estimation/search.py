@@ -10,6 +10,7 @@ import numpy as np
 
 from .._typing import Array
 from ..lifetimes import Gamma, Weibull, kernel_of
+from .large import finish
 from .newton import Climb, principal_axes
 from .problem import LARGE, Problem, narrowed
 
@@ -30,6 +31,8 @@ class Found(NamedTuple):
     """Other maxima, best first."""
     runaway: Array | None = None
     """If `best` is only a nested model's fit, where the climb from it was heading."""
+    current: bool = False
+    """Whether the derivatives in `best` are those of its final point."""
 
 
 def doubtful(problem: Problem, climb: Climb) -> list[int]:
@@ -134,10 +137,9 @@ def best_maximum(problem: Problem, start: Array) -> Found:
     if problem.smaller:
         rough = best_maximum(problem.smaller, start).best
         if rough.converged[0]:
-            absent = problem.structure.absent(rough.v)
-            start = problem.revived(rough.v, absent)[0]
-            if not (absent & ~problem.idle).any():
-                start = problem.refined(rough.v)
+            if settled := finish(problem, problem.smaller, rough.v):
+                return Found(settled, settled.take(slice(0)), current=True)
+            start = problem.revived(rough.v, problem.structure.absent(rough.v))[0]
     first = problem.climb(start[None], maxiter=8)
     if not first.converged[0]:
         more = problem.climb(first.v, limits=problem.search_limits, stop_at_limits=True)
@@ -168,13 +170,13 @@ def best_maximum(problem: Problem, start: Array) -> Found:
 
 
 def _choose(problem: Problem, found: Climb, nested: Climb | None) -> Found:
-    # A start that was cut short may have been nearing a sharp but true maximum. One that rests
-    # on a single failure cannot: that is the spike.
+    # A start that was cut short may have been nearing a sharp but true maximum. One that rests on
+    # a single failure is the spike, and on two or three that nearly coincide, as good as one.
     higher = ~found.converged & found.totals.finite() & (found.totals.value > merit(found).max())
     lower, upper = problem.search_limits
     for j, part in enumerate(problem.structure.components) if found.converged.any() else ():
         sharp = ((found.v <= lower) | (found.v >= upper))[:, part.aux].any(axis=1)
-        higher &= ~(sharp & (found.totals.attributed[:, j] < 1.5 * problem.unit))
+        higher &= ~(sharp & (found.totals.attributed[:, j] < 3.5 * problem.unit))
     if higher.any():
         which = np.flatnonzero(higher)[np.argsort(-found.totals.value[higher])[:3]]
         found.put(which, problem.climb(found.v[which], stop_at_limits=True, maxiter=40))

@@ -38,7 +38,8 @@ def run_chunks(
     streams = map(np.random.default_rng, np.random.SeedSequence(entropy).spawn(len(counts)))
     jobs = [delayed(task)(count, stream) for count, stream in zip(counts, streams)]
     try:
-        parallel = Parallel(n_jobs=n_jobs, return_as="generator")
+        # joblib's own batches grow to seconds, and leave a worker idle at the end.
+        parallel = Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1)
     except ValueError:  # the backend can only return a whole list
         parallel = Parallel(n_jobs=n_jobs)
     shown = _watched() if progress is None else progress

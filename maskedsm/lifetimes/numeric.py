@@ -236,7 +236,7 @@ class NumericKernel(Kernel):
         z = super().inverse(aux, H)
         # Where the hazard is undefined, the search stops at a meaningless age.
         if z.size:
-            short = np.isfinite(z) & ~(self.values(aux, np.nan_to_num(z))[1] > H * (1 - 1e-6))
+            short = ~np.isinf(z) & ~(self.values(aux, np.nan_to_num(z))[1] > H * (1 - 1e-6))
             if short.any():
                 self.check(aux, np.where(short, z + 0.1, -np.inf))
         return z

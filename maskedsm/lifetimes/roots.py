@@ -40,6 +40,6 @@ def solve_increasing(
             halve = (y + step <= low) | (y + step >= high) | (iteration > 12 and iteration % 2 == 1)
             middle = np.clip((low + high) / 2, y - reach, y + reach)
             y = np.where(done, y, np.where(halve & ~np.isnan(gap), middle, y + step))
-    y = np.where(np.abs(y) >= _FAR, np.copysign(np.inf, y), y)
+        y = np.where(np.abs(y) >= _FAR, np.where(np.isnan(H), np.nan, y * np.inf), y)
     y = np.where(target == 0, -np.inf, np.where(target == np.inf, np.inf, y))
     return np.where(target >= 0, y, np.nan)

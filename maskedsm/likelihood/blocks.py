@@ -42,6 +42,8 @@ class Block:
     designs: list[Array]
     start: Array | None = None
     stop: Array | None = None
+    rough: bool = False
+    """Integrate with half the nodes and no check, which is enough to find a start."""
 
     def __len__(self) -> int:
         return len(self.y)
@@ -61,6 +63,7 @@ class Block:
             [design[:, which] for design in self.designs],
             None if self.start is None else self.start[which],
             None if self.stop is None else self.stop[which],
+            self.rough,
         )
 
     @property

@@ -67,7 +67,7 @@ def log_integrand(g: Array, H: Array) -> Array:
     return np.where(np.inf == H, -np.inf, log_f) if np.isnan(log_f).any() else log_f
 
 
-def _first_panels(integrand: Integrand, start: Array, stop: Array) -> Panels:
+def first_panels(integrand: Integrand, start: Array, stop: Array) -> Panels:
     """A finite window whole; an endless one in ever wider panels, as far out as they matter."""
     finite = np.flatnonzero(stop - start < np.inf)
     pieces = [Panels(finite, start[finite], (stop - start)[finite])] if len(finite) else []
@@ -95,7 +95,7 @@ def mesh(
 
     `jumps` gives, for each window, offsets at which the integrand is known to be discontinuous.
     """
-    panels = _first_panels(integrand, start, stop)
+    panels = first_panels(integrand, start, stop)
     for jump in jumps:
         panels = panels.split(jump[panels.window])
     rule, check = gauss(order), lobatto(order + 1)

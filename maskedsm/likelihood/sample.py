@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -121,10 +122,17 @@ class Sample:
         candidates = self.records.candidates.take(rows, axis=1)
         if len(structure.groups) > 1:
             candidates = candidates[structure.order]
-        whole = Block(form, places, y, candidates, designs, *window)
+        start, stop = window or (None, None)
+        whole = Block(form, places, y, candidates, designs, start, stop)
         size = max(64, BLOCK // (min(len(structure.names), 8) * _NODES_PER_ROW.get(form, 1)))
         for first in range(0, len(rows), size):
             yield whole if len(rows) <= size else whole.take(slice(first, first + size))
+
+    def roughly(self) -> Sample:
+        """The same rows, integrated quickly and with no promise of accuracy."""
+        rough = object.__new__(Sample)
+        rough.__dict__ = self.__dict__ | {"blocks": [replace(b, rough=True) for b in self.blocks]}
+        return rough
 
     @cached_property
     def position(self) -> Array:

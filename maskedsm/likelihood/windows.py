@@ -26,6 +26,7 @@ def integrated_window(structure: Structure, v: Array, block: Block) -> Rows:
     integral. The Hessian is the mean Hessian plus the covariance of that score.
     """
     order = NODES.get(block.form, 10)
+    order = (order + 1) // 2 if block.rough else order
     panels = _mesh(structure, v, block, order)
     pieces = block if len(panels.window) == len(block) else block.take(panels.window)
     firsts, offset = panels.firsts(), panels.nodes(gauss(order).nodes)
@@ -67,6 +68,8 @@ def _mesh(structure: Structure, v: Array, block: Block, order: int) -> quadratur
     # A jump is at a fixed parameter, so the first member of the batch speaks for all.
     irregular = [group for group in structure.groups if not group.kernel.regular]
     jumps = [-z for group in irregular for z in arguments(group, v, block, None)[1][0]]
+    if block.rough:
+        return quadrature.first_panels(_integrand(structure, v, block), *block.window)
     return quadrature.mesh(_integrand(structure, v, block), *block.window, order, jumps)
 
 

@@ -187,7 +187,7 @@ def assert_rows_agree(table):
     assert parts["lower"].sum() <= total["lower"] <= total["upper"]
 
 
-@pytest.mark.parametrize("seed", [22, 52, 131])
+@pytest.mark.parametrize("seed", [22, 52, 118])
 def test_a_fitted_share_that_rounds_to_one_keeps_the_lower_limit_of_its_profile(seed):
     results = ending_at_30(seed)
     with pytest.warns(msm.IdentificationWarning, match="shape of '3'.*fit_constrained"):
