@@ -46,8 +46,8 @@ def one_sample(design, seed):
         np.vstack([ones, starts]), limits=limits, stop_at_limits=True
     )
     heights = np.where(climbs.converged, climbs.totals.value, -np.inf)
-    sharpest = np.exp(climbs.v[:, ::2].max(axis=1))
-    best, best_of_all = heights[1:][sharpest[1:] <= 60].max(), heights[1:].max()
+    sharpest = (np.exp(climbs.v[:, ::2]) * (climbs.totals.attributed > 1e-3)).max(axis=1)
+    best, best_of_all = heights[1:][sharpest[1:] <= 60].max(initial=-np.inf), heights[1:].max()
     return {
         "design": design,
         "seed": seed,
