@@ -80,7 +80,7 @@ def test_exponential_regression_matches_a_poisson_glm(cov_type):
         options["cov_kwds"] = {"groups": data["lot"]}
     ours = msm.ExponentialSeries(data["t"], data[["load"]], status=data["x1"]).fit(**options)
     exog = sm.add_constant(data[["load"]])
-    glm = sm.GLM(data["x1"] * 1.0, exog, sm.families.Poisson(), exposure=data["t"])
+    glm = sm.GLM(data["x1"] * 1.0, exog, sm.families.Poisson(), exposure=data["t"].to_numpy())
     theirs = glm.fit(tol=1e-12, **options)
     assert_allclose(ours.params, -theirs.params, rtol=1e-6)
     assert_allclose(ours.bse, theirs.bse, rtol=1e-6)
