@@ -137,7 +137,9 @@ def _running(problem: Problem, found: Found) -> list[int]:
     """The parameters that carried an unfinished climb far from any ordinary value."""
     v = found.best.v[0] if found.runaway is None else found.runaway
     lower, upper = problem.search_limits
-    beyond = (v <= lower) | (v >= upper) | (np.abs(v - problem.start) > 6)
+    # A long climb that is still going crawls along a ridge, and need not have got far.
+    far = 1.5 if found.best.iterations[0] >= 50 else 6.0
+    beyond = (v <= lower) | (v >= upper) | (np.abs(v - problem.start) > far)
     absent = problem.structure.absent(v)
     parts = [part for part, gone in zip(problem.structure.components, absent) if not gone]
     return sorted({i for part in parts for i in part.aux if beyond[i]})

@@ -126,7 +126,7 @@ def parameter_intervals(fit: Estimate, alpha: float, places: list[int] | None = 
     if not fit.diagnosis.levelled:
         return bounds[places]
     root = float(special.ndtri(1 - alpha / 2))
-    spread = np.sqrt(np.diag(structure.inverse @ fit.diagnosis.cov @ structure.inverse.T))
+    spread = np.sqrt(np.abs(np.diag(structure.inverse @ fit.diagnosis.cov @ structure.inverse.T)))
     scale = np.abs(structure.inverse).max(axis=1)
     first = np.where(fit.diagnosis.undetermined, scale, np.minimum(root * spread, 1.5 * scale))
     effects = {i for part in structure.components if part.level is not None for i in part.eta[1:]}
